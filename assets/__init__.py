@@ -1,0 +1,1 @@
+"""Styles, scripts, scenes and lessons."""

@@ -1,0 +1,1 @@
+"""Kriging Explorer: the command line and the app."""

@@ -1,0 +1,1 @@
+"""Kriging, its errors and its rivals."""
