@@ -1,0 +1,1 @@
+"""Users' data files: from bytes to a table, and from a table to measurements."""

@@ -1,0 +1,91 @@
+"""What one cell holds: a number, a missing value or text."""
+
+import re
+from dataclasses import dataclass
+from typing import NamedTuple
+
+
+class Stored(str):
+    """A number that a workbook stores as a number, so that its point is always a decimal point."""
+
+
+class Row(NamedTuple):
+    line: int
+    cells: list[str]
+
+
+@dataclass(frozen=True)
+class Grid:
+    """A file cut into cells. `separator` is " " for runs of spaces and None for a workbook."""
+
+    rows: list[Row]
+    separator: str | None
+    comments: tuple[tuple[int, str], ...] = ()
+    header: Row | None = None
+    notes: tuple[str, ...] = ()
+
+
+SPREADSHEET_ERRORS = ("#n/a", "#na", "#nv", "#div/0!", "#value!", "#ref!", "#num!", "#name?", "#null!")
+_MISSING = frozenset(
+    ["", "na", "n/a", "n.a.", "n.a", "<na>", "nan", "-nan", "null", "none", "nil", "missing", "nodata", "no data", "no value", "unknown", "k.a.", "\\n", ".", "-", "--", "---", "–", "—", "−", "?", "*", *list(SPREADSHEET_ERRORS)]
+)
+_TYPED = str.maketrans("０１２３４５６７８９．，＋－−–‐‑’\u00a0\u202f\u2009", "0123456789.,+-----'   ")
+_PLAIN = re.compile(r"[+-]?(?:[0-9]+(?:\.[0-9]*)?|\.[0-9]+)(?:[eE][+-]?[0-9]+)?")
+_MAYBE_GROUPED = re.compile(r"[+-]?[1-9][0-9]{0,2}\.[0-9]{3}")
+
+
+def _pattern(mark: str, group: str) -> re.Pattern[str]:
+    grouped = rf"[1-9][0-9]{{0,2}}(?P<group>[{group} '])[0-9]{{3}}(?:(?P=group)[0-9]{{3}})*"
+    return re.compile(
+        rf"(?P<sign>[+-]?)(?P<whole>{grouped}|[0-9]*)(?:[{mark}](?P<fraction>[0-9]+))?"
+        r"(?:(?:[eE]|[dD](?=[+-]))(?P<exponent>[+-]?[0-9]+))?"
+    )
+
+
+_POINT, _COMMA = _pattern(".", ","), _pattern(",", ".")
+
+
+def readings(cell: str) -> tuple[float | None, float | None]:
+    """The cell's number if the decimal mark is a point, and if it is a comma.
+
+    >>> readings("1,234"), readings("12,5"), readings("well")
+    ((1234.0, 1.234), (None, 12.5), (None, None))
+    """
+    if isinstance(cell, Stored):
+        return float(cell), float(cell)
+    if _PLAIN.fullmatch(cell):
+        number = float(cell)
+        if "." not in cell:
+            return number, number
+        return number, float(cell.replace(".", "")) if _MAYBE_GROUPED.fullmatch(cell) else None
+    text = cell.translate(_TYPED).removeprefix("'").removesuffix("°")
+    if text.endswith("-"):
+        text = "-" + text[:-1]
+    return _read(_POINT, text), _read(_COMMA, text)
+
+
+def _read(pattern: re.Pattern[str], text: str) -> float | None:
+    parts = pattern.fullmatch(text)
+    if parts is None or not (parts["whole"] or parts["fraction"]):
+        return None
+    whole = parts["whole"].replace(parts["group"] or " ", "")
+    return float(f"{parts['sign']}{whole}.{parts['fraction'] or 0}e{parts['exponent'] or 0}")
+
+
+def is_number(cell: str) -> bool:
+    return bool(cell) and (_PLAIN.fullmatch(cell) is not None or readings(cell) != (None, None))
+
+
+def count_numbers(cells: list[str]) -> int:
+    return sum(map(is_number, cells))
+
+
+def is_missing(cell: str) -> bool:
+    return cell.lower() in _MISSING
+
+
+def is_censored(cell: str) -> bool:
+    """Whether the cell reports a result beyond a detection limit, such as <0.5."""
+    if cell.startswith(("<", ">", "≤", "≥")):
+        return is_number(cell[1:].lstrip("= "))
+    return cell.lower() in ("nd", "n.d.", "bdl", "<dl", "<lod", "<loq", "trace")

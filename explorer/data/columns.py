@@ -1,0 +1,105 @@
+"""Choose the columns that hold x, y and the value."""
+
+import re
+import unicodedata
+from dataclasses import dataclass
+
+import numpy as np
+
+from explorer.data.names import SURE_RANKS, coordinate_pairs, evident_values, is_label, is_weight
+from explorer.data.phrases import names_of, quoted
+from explorer.data.table import Column, Table
+from kernels.base import InputError
+
+
+@dataclass(frozen=True)
+class Columns:
+    x: str | None = None
+    y: str | None = None
+    value: str | None = None
+
+
+def guess_columns(table: Table) -> Columns:
+    """The columns that the names, or in a file without names the order, point to. None is no guess."""
+    return complete(table, Columns())
+
+
+def complete(table: Table, given: Columns) -> Columns:
+    """Guess the columns that are not given."""
+    x, y = given.x, given.y
+    if x is None or y is None:
+        for pair in coordinate_guesses(table):
+            if given.value in pair:
+                continue
+            if x is None and y is None:
+                x, y = pair
+            elif x in pair or y in pair:
+                other = pair[1] if pair[0] in (x, y) else pair[0]
+                x, y = x or other, y or other
+            else:
+                continue
+            break
+    value = given.value
+    if value is None:
+        candidates = value_candidates(table, x, y)
+        best = candidates if x and y and len(candidates) == 1 else evident_values(candidates)
+        value = best[0] if len(best) == 1 else None
+    return Columns(x, y, value)
+
+
+def coordinate_guesses(table: Table) -> list[tuple[str, str]]:
+    """The pairs of columns that may be x and y, the likeliest first."""
+    names = table.numeric
+    if any(column.named for column in table.columns):
+        pairs = coordinate_pairs(names)
+        ranks = [pair.rank for pair in pairs]
+        return [(names[x], names[y]) for rank, x, y in pairs if ranks.count(rank) == 1]
+    if len(names) == 4 and _counts_rows(table.column(names[0])):
+        names = names[1:]
+    return [(names[0], names[1])] if len(names) in (2, 3) else []
+
+
+def value_candidates(table: Table, x: str | None, y: str | None) -> list[str]:
+    """The numeric columns that are not coordinates, labels, row numbers or weights."""
+    names = table.numeric
+    taken = {x, y} | {names[i] for rank, *pair in coordinate_pairs(names) if rank < SURE_RANKS for i in pair}
+    first = table.columns[0]
+    if not first.named and (_counts_rows(first) or any(column.named for column in table.columns)):
+        taken.add(first.name)
+    candidates = [name for name in names if name not in taken and not is_label(name)]
+    measured = [
+        name
+        for name in candidates
+        if not is_weight(name) and (evident_values([name]) or not _counts_rows(table.column(name)))
+    ]
+    return measured or [name for name in candidates if name != first.name and not is_weight(name)]
+
+
+def _counts_rows(column: Column) -> bool:
+    numbers = column.numbers
+    return numbers[0] in (0, 1) and np.array_equal(numbers, numbers[0] + np.arange(len(numbers)))
+
+
+def matching_names(table: Table, wanted: str) -> list[str]:
+    """The columns called `wanted`: exactly, or but for case and spacing, or by their first words."""
+    if wanted in table.names:
+        return [wanted]
+    key = _folded(wanted)
+    same = [name for name in table.names if _folded(name) == key]
+    start = re.compile(re.escape(key) + r"(?![^\W_])")
+    return same or [name for name in table.names if key and start.match(_folded(name))]
+
+
+def find_column(table: Table, wanted: str, option: str) -> str:
+    matches = matching_names(table, wanted)
+    if not matches:
+        raise InputError(
+            f"There is no column {quoted(wanted)}; give {option} one of {names_of(table.names)}."
+        )
+    if len(matches) > 1:
+        raise InputError(f"{quoted(wanted)} fits several columns; give {option} one of {names_of(matches)}.")
+    return matches[0]
+
+
+def _folded(name: str) -> str:
+    return " ".join(unicodedata.normalize("NFKC", name).casefold().split())

@@ -1,0 +1,32 @@
+"""Pieces of the notes and messages about a file."""
+
+from collections.abc import Iterable, Sequence
+
+
+def quoted(text: str) -> str:
+    """The user's text in quotes, on one line and of bounded length."""
+    text = "".join(char if char.isprintable() else " " for char in text[:61])
+    return f'"{text[:59]}…"' if len(text) > 60 else f'"{text}"'
+
+
+def listed(items: Sequence[str], most: int) -> str:
+    rest = f" and {len(items) - most:,} more" if len(items) > most else ""
+    return ", ".join(items[:most]) + rest
+
+
+def names_of(names: Iterable[str]) -> str:
+    return listed([quoted(name) for name in names], 30)
+
+
+def counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'' if count == 1 else 's'}"
+
+
+def on_lines(lines: Iterable[int]) -> str:
+    numbers = [str(line) for line in lines]
+    return f"{'line' if len(numbers) == 1 else 'lines'} {listed(numbers, 8)}"
+
+
+def left_out(lines: Sequence[int], reason: str) -> list[str]:
+    """The note on these rows, or none if there are no rows."""
+    return [f"Left out {counted(len(lines), 'row')} {reason} ({on_lines(lines)})."] if lines else []
