@@ -1,0 +1,91 @@
+"""Covariance families, each a function r(s) of s = distance / range."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import lru_cache
+
+import numpy as np
+from scipy import special
+
+from kernels.base import Array
+
+
+def exponential(s: Array, smoothness: float) -> Array:
+    """exp(−3s)"""
+    return np.exp(-3 * np.minimum(s, 100))  # the cap keeps slow subnormal numbers out
+
+
+def gaussian(s: Array, smoothness: float) -> Array:
+    """exp(−3s²)"""
+    return np.exp(-3 * np.minimum(s, 10) ** 2)
+
+
+def spherical(s: Array, smoothness: float) -> Array:
+    """1 − 1.5s + 0.5s³ up to s = 1, then 0"""
+    s = np.minimum(s, 1)
+    return (1 - s) ** 2 * (1 + s / 2)
+
+
+def matern(s: Array, smoothness: float) -> Array:
+    """2¹⁻ᵛ xᵛ Kᵥ(x) / Γ(ν), with x = s times the stretch that makes r(1) = e⁻³"""
+    return _unstretched_matern(s * matern_stretch(smoothness), smoothness)
+
+
+def linear(s: Array, smoothness: float) -> Array:
+    """−s"""
+    return -s
+
+
+def thin_plate(s: Array, smoothness: float) -> Array:
+    """s² log s"""
+    return special.xlogy(s * s, s)
+
+
+def cubic(s: Array, smoothness: float) -> Array:
+    """s³"""
+    return s * s * s
+
+
+def _unstretched_matern(x: Array, nu: float) -> Array:
+    x = np.minimum(x, 300)
+    if nu == 0.5:
+        return np.exp(-x)
+    if nu == 1.5:
+        return (1 + x) * np.exp(-x)
+    if nu == 2.5:
+        return (1 + x + x * x / 3) * np.exp(-x)
+    safe = np.maximum(x, 1e-25)  # Kᵥ overflows nearer to 0
+    return np.where(x > 1e-25, 2 ** (1 - nu) / special.gamma(nu) * safe**nu * special.kv(nu, safe), 1.0)
+
+
+@lru_cache(maxsize=64)
+def matern_stretch(smoothness: float) -> float:
+    """The x at which the Matérn correlation falls to e⁻³."""
+    from scipy.optimize import brentq  # slow to import, and only this family needs it
+
+    return brentq(lambda x: _unstretched_matern(np.array(x), smoothness) - np.exp(-3), 1e-3, 100, xtol=1e-14)
+
+
+@dataclass(frozen=True)
+class Family:
+    """`order` is that of a generalized covariance, and None for an ordinary one.
+
+    A fit tries `coarse_ranges` ranges, then `refinement` times as densely around the best.
+    """
+
+    label: str
+    correlation: Callable[[Array, float], Array]
+    order: int | None = None
+    coarse_ranges: int = 1
+    refinement: int = 1
+
+
+FAMILIES = {
+    "exponential": Family("Exponential", exponential, coarse_ranges=11, refinement=3),
+    "spherical": Family("Spherical", spherical, coarse_ranges=49, refinement=2),  # it has many peaks
+    "gaussian": Family("Gaussian", gaussian, coarse_ranges=25, refinement=4),
+    "matern": Family("Matérn", matern, coarse_ranges=19, refinement=4),
+    "linear": Family("Linear", linear, order=0),
+    "thin_plate": Family("Thin plate", thin_plate, order=1),
+    "cubic": Family("Cubic", cubic, order=1),
+}

@@ -1,0 +1,79 @@
+"""Means with their standard errors, accumulated in constant memory."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from kernels.base import Array
+
+
+@dataclass(frozen=True)
+class Mean:
+    """An expectation over simulated data sets, with its standard error."""
+
+    value: Array
+    se: Array
+
+    def __getitem__(self, index: int | slice | tuple) -> "Mean":
+        return Mean(self.value[index], self.se[index])
+
+
+def mean_of(draws: Array, axis: int = 0) -> Mean:
+    return Mean(draws.mean(axis=axis), draws.std(axis=axis, ddof=1) / np.sqrt(draws.shape[axis]))
+
+
+def median_of(draws: Array) -> Mean:
+    """The median of each column. Its standard error comes from the order statistics on either side."""
+    reach = min(0.5, 1 / np.sqrt(len(draws)))
+    low, middle, high = np.quantile(draws, [0.5 - reach, 0.5, 0.5 + reach], axis=0)
+    return Mean(middle, (high - low) / 4)
+
+
+@dataclass(frozen=True)
+class Moments:
+    """Means and sums of products about them, of x and of a reference r. Adding two pools their draws.
+
+    Each array has the draws' shape without its last axis.
+    """
+
+    count: int
+    x: Array
+    r: Array
+    xx: Array
+    xr: Array
+    rr: Array
+
+    @classmethod
+    def of(cls, draws: Array, reference: Array) -> "Moments":
+        x, r = draws.mean(axis=-1), reference.mean(axis=-1)
+        dx, dr = draws - x[..., None], reference - r[..., None]
+        return cls(draws.shape[-1], x, r, np.vecdot(dx, dx), np.vecdot(dx, dr), np.vecdot(dr, dr))
+
+    def __add__(self, other: "Moments") -> "Moments":
+        count = self.count + other.count
+        share, dx, dr = other.count / count, other.x - self.x, other.r - self.r
+        pairs = self.count * share
+        return Moments(
+            count,
+            self.x + share * dx,
+            self.r + share * dr,
+            self.xx + other.xx + pairs * dx * dx,
+            self.xr + other.xr + pairs * dx * dr,
+            self.rr + other.rr + pairs * dr * dr,
+        )
+
+    def _se(self, squares: Array) -> Array:
+        return np.sqrt(np.maximum(squares, 0) / (self.count * (self.count - 1)))
+
+    def mean(self) -> Mean:
+        return Mean(self.x, self._se(self.xx))
+
+    def difference(self) -> Mean:
+        """E[x] − E[r]"""
+        return Mean(self.x - self.r, self._se(self.xx - 2 * self.xr + self.rr))
+
+    def relative_bias(self) -> Mean:
+        """E[x] / E[r] − 1 by the delta method, and 0 where both are 0."""
+        size = np.where(self.r == 0, 1, self.r)
+        ratio = np.where(self.r == 0, 1, self.x / size)
+        return Mean(ratio - 1, self._se(self.xx - 2 * ratio * self.xr + ratio**2 * self.rr) / size)

@@ -1,0 +1,249 @@
+"""Estimates of θ for many data sets at once, by a global search over (range, ρ)."""
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from kernels.base import Array, InputError, Progress, silent
+from kernels.families import FAMILIES
+from kernels.information import parameter_covariance
+from kernels.model import Estimator, Model
+from kernels.problem import Problem
+from kernels.spectra import Node, decompose, node_at, odds_span, shares
+from kernels.variogram import lag_bins
+
+TIE = 4e-6  # a smaller nugget must win by this much, which is above float32 rounding
+CACHED_ELEMENTS = 100_000  # scratch of this size stays in the processor's cache
+
+
+@dataclass(frozen=True)
+class Fits:
+    """θ̂ for each data set, with the BLUP less the least-squares trend, and m1(θ̂)."""
+
+    node: Array
+    nugget: Array
+    sill: Array
+    prediction: Array
+    m1: Array
+
+
+@dataclass(frozen=True)
+class Grid:
+    """The ranges to try, which of them come first, and the spacing of log(sill / nugget)."""
+
+    ranges: tuple[float, ...]
+    coarse: tuple[int, ...]
+    odds_step: float
+
+
+def range_bounds(problem: Problem, model: Model, estimator: Estimator) -> tuple[float, float]:
+    diameter = problem.diameter(model)
+    if diameter == 0:
+        raise InputError("All the samples are at one site, so θ cannot be estimated: spread them out.")
+    return estimator.range_bounds or (diameter / 100, 10 * diameter)
+
+
+def require_contrasts(problem: Problem) -> None:
+    if problem.freedom < 2:
+        raise InputError(
+            f"Estimating θ with this trend needs at least {problem.X.shape[1] + 2} samples, and there "
+            f"are {problem.n}: add samples" + (", or lower the trend." if problem.X.shape[1] > 1 else ".")
+        )
+
+
+def choose_grid(problem: Problem, model: Model, estimator: Estimator, rough: bool = False) -> Grid:
+    """A grid that resolves the estimates when `model` is true. A `rough` one is for a moving picture."""
+    require_contrasts(problem)
+    bounds = np.log(range_bounds(problem, model, estimator))
+    if not estimator.estimates_range(model):
+        return Grid((model.range,), (0,), 0.4 if rough else 0.1)
+    family = FAMILIES[model.family]
+    if rough:
+        count = int(np.clip(400_000 // problem.n**2, 7, min(24, family.coarse_ranges + 5)))
+        return Grid(tuple(np.exp(np.linspace(*bounds, count))), tuple(range(count)), 0.6)
+    coarse = np.linspace(*bounds, min(family.coarse_ranges, 17 if problem.n > 250 else 99))
+    logs = np.linspace(*bounds, (len(coarse) - 1) * family.refinement + 1)
+    spread = np.sqrt(parameter_covariance(node_at(problem, model), model, estimator)[2, 2])
+    if 0 < spread < 1.5 * (logs[1] - logs[0]):  # the estimates would pile up on a few nodes
+        close = np.log(model.range) + spread * np.linspace(-4.25, 4.25, 18)
+        logs = np.union1d(logs, close[(close > bounds[0]) & (close < bounds[1])])
+    first = np.abs(logs - coarse[:, None]).argmin(axis=1)
+    return Grid(tuple(np.exp(logs)), tuple(first), 0.3)
+
+
+def groups(labels: Array) -> Iterator[tuple[int, Array]]:
+    """Each label with the rows that have it."""
+    order, end = np.argsort(labels.astype(np.int16), kind="stable"), 0
+    for label, count in enumerate(np.bincount(labels).tolist()):
+        if count:
+            yield label, order[end : end + count]
+            end += count
+
+
+class _Scan:
+    """A run of nodes with their shares, laid out so that the criterion is two matrix products.
+
+    With v = 1 − ρ + ρd, REML minimises Σ(w²/v) × the geometric mean of v. ML takes that mean over the
+    eigenvalues of the whole R.
+    """
+
+    def __init__(self, nodes: list[Node], d: Array, ml: bool, step: float, dtype: type) -> None:
+        logdet_d = np.array([node.whole.d for node in nodes]) if ml else d
+        self.nugget, self.sill = share_grid(logdet_d, np.array([node.floor for node in nodes]), step)
+        v = self.nugget[:, None] + self.sill[:, None] * d[:, :, None]
+        logdet_v = self.nugget[:, None] + self.sill[:, None] * logdet_d[:, :, None] if ml else v
+        tie = 1 + TIE * np.r_[0, np.linspace(1, 2, v.shape[2] - 1)]
+        self.weights = ((np.exp(np.log(logdet_v).mean(axis=1)) * tie)[:, None] / v).astype(dtype)
+        self.rotation = np.concatenate([node.V for node in nodes], axis=1, dtype=dtype)
+
+    def best(self, y: Array, start: int, stop: int) -> tuple[Array, Array]:
+        """For each row of y, the best of the nodes start:stop and its best share."""
+        weights = self.weights[start:stop]
+        count, m, width = weights.shape
+        rotation = self.rotation[:, start * m : stop * m]
+        step = max(128, CACHED_ELEMENTS // (count * max(m, width)))
+        best = np.empty(len(y), dtype=np.intp)
+        for first in range(0, len(y), step):
+            w = y[first : first + step] @ rotation
+            w *= w
+            criterion = np.empty((len(w), count, width), dtype=w.dtype)
+            np.matmul(w.reshape(-1, count, m).swapaxes(0, 1), weights, out=criterion.swapaxes(0, 1))
+            criterion.reshape(len(w), -1).argmin(axis=1, out=best[first : first + step])
+        node, share = np.divmod(best, width)
+        return node + start, share
+
+
+def share_grid(d: Array, floor: Array, step: float) -> tuple[Array, Array]:
+    """1 − ρ and ρ for each row of eigenvalues: even in logit ρ, with ρ = 0 and, where it is regular, ρ = 1."""
+    low, high = odds_span(d, floor, margin=3)
+    count = int(np.clip(8 * np.ceil((high - low).max() / step / 8), 16, 160)) - 2
+    inner = np.linspace(low, high, count, axis=1)
+    return shares(np.column_stack([np.full(len(d), -np.inf), inner, np.where(d[:, 0] > floor, np.inf, high)]))
+
+
+Search = Callable[[Array], tuple[Array, Array, Array]]
+"""From rows of residuals to the node, nugget and partial sill of each, up to a scale for likelihoods."""
+
+
+def _likelihood_search(nodes: list[Node], grid: Grid, ml: bool, dtype: type) -> Search:
+    d = np.array([node.d for node in nodes])
+    fine = _Scan(nodes, d, ml, grid.odds_step, dtype)
+    first = list(grid.coarse)
+    staged = len(first) < len(nodes)
+    coarse = _Scan([nodes[j] for j in first], d[first], ml, 2 * grid.odds_step, dtype) if staged else fine
+    edges = [-1, *first, len(nodes)]
+
+    def search(y: Array) -> tuple[Array, Array, Array]:
+        y = np.multiply(y, 1 / (np.abs(y[0]).max() or 1), dtype=float).astype(dtype, copy=False)
+        node, share = coarse.best(y, 0, len(first))
+        if staged:
+            for j, rows in list(groups(node)):
+                node[rows], share[rows] = fine.best(y[rows], edges[j] + 1, edges[j + 2])
+        return np.where(share == 0, 0, node), fine.nugget[node, share], fine.sill[node, share]
+
+    return search
+
+
+def weighted_least_squares(empirical: Array, counts: Array, unit: Array) -> tuple[Array, Array]:
+    """Σ N (γ̂ / σ²γ − 1)² at its best σ², and that σ², for each row γ̂ and each row γ of `unit` (Cressie 1985)."""
+    first, second = (empirical * counts) @ (1 / unit).T, (empirical**2 * counts) @ (1 / unit**2).T
+    with np.errstate(invalid="ignore", divide="ignore"):
+        scale = np.where(first > 0, second / first, 0)
+        return counts.sum() - np.where(first > 0, first / scale, 0), scale
+
+
+def _wls_search(nodes: list[Node], grid: Grid) -> Search:
+    problem, model = nodes[0].problem, nodes[0].model
+    bins = lag_bins(problem, model)
+    d, floor = np.array([node.d for node in nodes]), np.array([node.floor for node in nodes])
+    nugget, sill = share_grid(d, floor, grid.odds_step)
+    rise = model.rise(bins.lags / np.array(grid.ranges)[:, None])
+    unit = (nugget[:, :, None] + sill[:, :, None] * rise[:, None]).reshape(-1, len(bins.lags))
+    tie = 1e-10 * bins.counts.sum() * np.tile(np.arange(nugget.shape[1]), len(nodes))
+
+    def search(y: Array) -> tuple[Array, Array, Array]:
+        best, scale = np.empty(len(y), dtype=np.intp), np.empty(len(y))
+        for start in range(0, len(y), 128):
+            rows = slice(start, start + 128)
+            loss, scales = weighted_least_squares(bins.classical(y[rows]), bins.counts, unit)
+            best[rows] = (loss + tie).argmin(axis=1)
+            scale[rows] = scales[np.arange(len(scales)), best[rows]]
+        node, share = np.divmod(best, nugget.shape[1])
+        return np.where(share == 0, 0, node), scale * nugget[node, share], scale * sill[node, share]
+
+    return search
+
+
+def minque(node: Node, y: Array) -> tuple[Array, Array]:
+    """The nugget and partial sill by MINQUE (Rao 1971), from starting values that share the variance equally.
+
+    An estimate below 0 is set to 0 and the other is solved for again.
+    """
+    d = node.d / max(node.d.mean(), node.floor)
+    design = np.column_stack([np.ones_like(d), d]) / (1 + d)[:, None]
+    normal, right = design.T @ design, ((y @ node.V) ** 2 / (1 + d)) @ design
+    only_nugget, only_sill = (right / np.maximum(np.diag(normal), 1e-300)).T
+    if np.linalg.det(normal) <= 1e-12 * normal[0, 0] * normal[1, 1]:  # only the sum is estimable
+        return only_nugget, np.zeros(len(y))
+    nugget, sill = np.linalg.solve(normal, right.T)
+    nugget, sill = np.where(sill < 0, only_nugget, nugget), np.where(nugget < 0, only_sill, sill)
+    sill = np.maximum(sill, 0) / node.d.mean()
+    return np.maximum(nugget, sill * node.floor * (node.d[0] <= node.floor)), sill
+
+
+class Fitter:
+    """Fits one family to any number of data sets on one layout.
+
+    The search runs in float32 unless `precise`, which nearly singular data need. All else is float64.
+    """
+
+    def __init__(
+        self,
+        problem: Problem,
+        model: Model,
+        estimator: Estimator,
+        grid: Grid,
+        precise: bool = False,
+        progress: Progress = silent,
+    ) -> None:
+        self.problem, self.model, self.estimator = problem, model, estimator
+        self.ranges = np.array(grid.ranges)
+        self.nodes = decompose(problem, model, self.ranges, progress)
+        self._divisor = {"reml": problem.freedom, "ml": problem.n}.get(estimator.method)
+        self._search: Search
+        if estimator.method == "wls":
+            self._search = _wls_search(self.nodes, grid)
+        elif estimator.method == "minque":
+            only = self.nodes[0]
+            self._search = lambda y: (np.zeros(len(y), dtype=np.intp), *minque(only, y))
+        else:
+            dtype = np.float64 if precise else np.float32
+            self._search = _likelihood_search(self.nodes, grid, estimator.method == "ml", dtype)
+
+    def fit(self, y: Array) -> Fits:
+        """Fit and predict from each row of y, which has had its least-squares trend removed."""
+        index, nugget, sill = self._search(y)
+        prediction, m1 = np.empty((2, len(y), self.problem.k))
+        for j, rows in groups(index):
+            node, a, b = self.nodes[j], nugget[rows], sill[rows]
+            w = y[rows] @ node.V
+            prediction[rows] = node.prediction(w, a, b)
+            scale = 1.0
+            if self._divisor:
+                scale = np.einsum("ij,ij->i", w, w / node.variances(a, b)) / self._divisor
+            nugget[rows], sill[rows] = a * scale, b * scale
+            m1[rows] = node.m1(a * scale, b * scale)
+        return Fits(index, nugget, sill, prediction, m1)
+
+
+def fitter_for(
+    problem: Problem, model: Model, estimator: Estimator, grid: Grid, precise: bool, progress: Progress
+) -> Fitter:
+    """A fitter, reused while the layout and the family stay the same."""
+    key = (model.shape, estimator, grid, precise)
+    fitter = problem.cache.pop(key, None) or Fitter(problem, model.shape, estimator, grid, precise, progress)
+    problem.cache[key] = fitter
+    if len(problem.cache) > 3:
+        del problem.cache[next(iter(problem.cache))]
+    return fitter
