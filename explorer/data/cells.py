@@ -26,10 +26,10 @@ class Grid:
 
 
 SPREADSHEET_ERRORS = ("#n/a", "#na", "#nv", "#div/0!", "#value!", "#ref!", "#num!", "#name?", "#null!")
-_MISSING = frozenset(
-    ["", "na", "n/a", "n.a.", "n.a", "<na>", "nan", "-nan", "null", "none", "nil", "missing", "nodata", "no data", "no value", "unknown", "k.a.", "\\n", ".", "-", "--", "---", "–", "—", "−", "?", "*", *list(SPREADSHEET_ERRORS)]
-)
+_MISSING_WORDS = "na,n/a,n.a.,n.a,<na>,nan,-nan,null,none,nil,missing,nodata,no data,no value,unknown,k.a."
+_MISSING = frozenset(["", "--", "---", "\\n", *".-–—−?*", *_MISSING_WORDS.split(","), *SPREADSHEET_ERRORS])
 _TYPED = str.maketrans("０１２３４５６７８９．，＋－−–‐‑’\u00a0\u202f\u2009", "0123456789.,+-----'   ")
+_LONGEST_NUMBER = 100
 _PLAIN = re.compile(r"[+-]?(?:[0-9]+(?:\.[0-9]*)?|\.[0-9]+)(?:[eE][+-]?[0-9]+)?")
 _MAYBE_GROUPED = re.compile(r"[+-]?[1-9][0-9]{0,2}\.[0-9]{3}")
 
@@ -58,6 +58,8 @@ def readings(cell: str) -> tuple[float | None, float | None]:
         if "." not in cell:
             return number, number
         return number, float(cell.replace(".", "")) if _MAYBE_GROUPED.fullmatch(cell) else None
+    if len(cell) > _LONGEST_NUMBER:
+        return None, None
     text = cell.translate(_TYPED).removeprefix("'").removesuffix("°")
     if text.endswith("-"):
         text = "-" + text[:-1]

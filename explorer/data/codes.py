@@ -30,7 +30,7 @@ def without_codes(column: Column, lines: Array, *, coordinate: bool) -> tuple[Ar
             numbers[rows], is_doubtful = np.nan, False
         if is_doubtful:
             notes.append(
-                f"Kept {code:.12g} in column {quoted(column.name)} as a real number ({on_lines(lines[rows])}); "
+                f"Kept {code:.12g} in column {quoted(column.name)} as a number ({on_lines(lines[rows])}); "
                 "if it means missing, write NA instead."
             )
     return numbers, notes

@@ -122,9 +122,13 @@ def split_line(line: str, separator: str) -> list[str]:
 
 
 def _split(lines: list[Line], separator: str) -> list[Row]:
-    rows, width = [], 0
+    rows: list[Row] = []
+    width = cells = 0
     for row in _spaced_rows(lines) if separator == " " else _delimited_rows(lines, separator):
         rows.append(row)
+        cells += len(row.cells)
+        check_size(1, len(row.cells))
+        check_size(len(rows), cells // len(rows))
         if len(row.cells) > width and count_numbers(row.cells) >= 2:
             width = len(row.cells)
             check_size(len(lines), width)

@@ -1,9 +1,11 @@
 """From a table to the samples, values and targets that kriging takes."""
 
+import re
 from dataclasses import dataclass
 
 import numpy as np
 
+from explorer.data.cells import is_missing
 from explorer.data.codes import without_codes
 from explorer.data.columns import (
     Columns,
@@ -13,7 +15,7 @@ from explorer.data.columns import (
     matching_names,
     value_candidates,
 )
-from explorer.data.names import are_degrees, are_projected, evident_values
+from explorer.data.names import are_degrees, are_projected, evident_values, is_label
 from explorer.data.phrases import counted, left_out, listed, names_of, on_lines, quoted
 from explorer.data.projection import Projection, on_globe
 from explorer.data.table import Table
@@ -25,7 +27,7 @@ MIN_SAMPLES = 3
 
 @dataclass(frozen=True, eq=False)
 class Measurements:
-    """`samples` are in km if there is a projection. `values` are in the user's units, or None for a layout."""
+    """`samples` are in km if there is a projection. `values` keep their units, or are None for a layout."""
 
     samples: Array
     values: Array | None
@@ -133,13 +135,19 @@ def _choose(
 
 
 def _unguessed_value(table: Table, x: str, y: str) -> str | None:
-    """None for a layout. A column that is named as the value but unreadable is chosen, to say what is wrong."""
+    """None for a layout. An unreadable column of values is chosen, to say what is wrong with it."""
     if candidates := value_candidates(table, x, y):
         raise InputError(
             f"The value column cannot be guessed; choose it with --value from {names_of(candidates)}."
         )
-    evident = evident_values([c.name for c in table.columns if c.problem and c.name not in (x, y)])
-    return evident[0] if evident else None
+    unreadable = [column for column in table.columns if column.problem and column.name not in (x, y)]
+    measured = [c.name for c in unreadable if not is_label(c.name) and all(map(_has_unit, c.cells[:3]))]
+    return next(iter(evident_values([column.name for column in unreadable]) or measured), None)
+
+
+def _has_unit(cell: str) -> bool:
+    """Whether the cell may be a measurement written with its unit, as 3 ppm or 12%."""
+    return is_missing(cell) or re.fullmatch(r"-?[0-9.,]+( ?[%°].?| [^\d\s]{1,6})?", cell) is not None
 
 
 def _target_columns(table: Table, like: Columns, *, degrees: bool) -> tuple[str, str]:
@@ -168,7 +176,7 @@ def _usable_rows(table: Table, names: list[str]) -> tuple[Array, Array, list[str
         notes += [*column.notes, *kept_codes]
     usable = np.ones(len(table), dtype=bool)
     for column, numbers in zip(columns, cleaned, strict=True):
-        rows = np.flatnonzero(usable & np.isnan(numbers))
+        rows = np.flatnonzero(usable & np.isnan(numbers)).tolist()
         spellings = [
             quoted(c) if c else "an empty cell" for c in dict.fromkeys(column.cells[i] for i in rows)
         ]
@@ -185,9 +193,7 @@ def _check_samples(samples: Array, least: int, dropped: list[str]) -> None:
             "thin them or keep a smaller region."
         )
     if len(samples) < least:
-        message = (
-            f"Too few rows: the file has {counted(len(samples), 'usable row')} and needs at least {least}."
-        )
+        message = f"Too few rows: the file has {counted(len(samples), 'usable row')} and needs {least}."
         raise InputError(" ".join([message, *dropped]))
     if (samples == samples[0]).all():
         raise InputError("All the rows are at the same site; check the columns chosen with --x and --y.")

@@ -24,8 +24,8 @@ _INITIALS = _set("e"), _set("n")
 _PLACE = "coordinates coordinate coordenada coords coord location loc position pos utm gps geo dd deg dec"
 _GLUED = re.compile(rf"(?:{_PLACE.replace(' ', '|')})?(x|y|lon|long|lat)(?:{_PLACE.replace(' ', '|')})?")
 _FILLER = _set(f"{_PLACE} point site station in m km ft meter meters metres feet degrees decimal wgs nad")
-_LABELS = _set("id fid oid objectid index idx unnamed identification identifier code name date")
-_LONE_LABELS = _set("no nr num number numero row obs sample station site well point hole year time")
+_LABELS = _set("id fid oid objectid idx unnamed identification identifier code name date")
+_LONE_LABELS = _set("no nr num number numero index row obs sample station site well point hole year time")
 _WEIGHTS = _set("weight weights wt wgt declustering")
 _VALUES = (
     _set("value values val valor valeur wert measurement measured observed response"),

@@ -51,7 +51,7 @@ class Projection:
         return lonlat
 
     def notes(self, km: Array) -> list[str]:
-        """What was done and, past 1%, the stretch c / sin c across the radius at c radians from the centre."""
+        """What was done and, past 1%, the sideways stretch c / sin c at c radians from the centre."""
         notes = [
             "Longitude and latitude were projected to kilometres (azimuthal equidistant on WGS84, centred on "
             f"longitude {self.longitude:.4f}, latitude {self.latitude:.4f}), so the range is in km."

@@ -66,15 +66,18 @@ def line_up(
                     "a field that holds the separator."
                 )
             long.append(row.line)
-        elif separator == " " and len(row.cells) < len(names):
-            if any(numeric[len(row.cells) :]) or not _in_place(row, numeric):
-                short.append(row.line)
-                continue
+        elif separator == " " and len(row.cells) < len(names) and not _lacks_only_text(row, numeric):
+            short.append(row.line)
+            continue
         kept.append(row)
     notes = left_out(short, "with too few fields to tell which is missing; write NA in the gaps")
     if long:
         notes.append(f"Ignored text beyond the last column ({on_lines(long)}).")
     return kept, names, notes
+
+
+def _lacks_only_text(row: Row, numeric: list[bool]) -> bool:
+    return not any(numeric[len(row.cells) :]) and _in_place(row, numeric)
 
 
 def _in_place(row: Row, numeric: list[bool]) -> bool:

@@ -12,7 +12,7 @@ from kernels.base import Array
 
 @dataclass(frozen=True, eq=False)
 class Column:
-    """`numbers` is NaN where a cell has none. `problem` is raised, and `notes` shown, if the column is used."""
+    """`numbers` is NaN where a cell has none. `problem` and `notes` apply if the column is used."""
 
     name: str
     named: bool
@@ -82,11 +82,11 @@ class Readings:
 def read_column(
     name: str, named: bool, read: Readings, lines: Array, decimal: str | None, file_marks: set[str]
 ) -> Column:
-    """A cell such as 1,234 follows `decimal`, or else the rest of its column, or else the rest of the file."""
+    """A cell such as 1,234 follows `decimal`, or else its column, or else the rest of the file."""
     marks = {decimal} if decimal else read.marks or file_marks
     first, second = (read.comma, read.point) if marks == {","} else (read.point, read.comma)
     numbers = np.where(np.isnan(first), second, first)
-    text = [i for i in np.flatnonzero(np.isnan(numbers)) if not is_missing(read.cells[i])]
+    text = [i for i in np.flatnonzero(np.isnan(numbers)).tolist() if not is_missing(read.cells[i])]
     found = int(read.found.sum())
     numeric = found > 0 and found >= sum(not is_censored(read.cells[i]) for i in text)
 
@@ -94,7 +94,7 @@ def read_column(
         return f"Line {lines[row]} has {quoted(read.cells[row])} in column {quoted(name)}"
 
     problem, notes = None, []
-    doubtful = np.flatnonzero((read.point < read.comma) | (read.point > read.comma))
+    doubtful = np.flatnonzero((read.point < read.comma) | (read.point > read.comma)).tolist()
     if text and is_censored(read.cells[text[0]]):
         problem = (
             f"{place(text[0])}, a result beyond a detection limit; replace such cells with a number, "
@@ -104,14 +104,18 @@ def read_column(
         problem = (
             f"{place(text[0])}, which is not a number; write a plain number, or NA to leave the row out."
         )
-    elif len(doubtful) and not decimal:
-        has_comma = next((row for row in doubtful if abs(read.comma[row]) < abs(read.point[row])), None)
-        row = doubtful[0] if has_comma is None else has_comma
-        if len(read.marks) == 2 or (len(marks) != 1 and has_comma is not None):
+    elif doubtful and not decimal:
+        commas = [row for row in doubtful if abs(read.comma[row]) < abs(read.point[row])]
+        row = (commas or doubtful)[0]
+        only_file_says_thousands = not read.marks and abs(numbers[row]) >= 1000
+        if len(read.marks) == 2 or (len(marks) != 1 and commas) or only_file_says_thousands:
             problem = (
                 f"{place(row)}, which can mean {read.point[row]:g} or {read.comma[row]:g}; "
                 "set the decimal mark with --decimal . or --decimal ,"
             )
-        elif not read.marks and abs(numbers[row]) >= 1000:
-            notes.append(f"{place(row)}, read as {numbers[row]:g}; if that is wrong, set --decimal.")
+        elif commas and not read.marks:
+            notes.append(
+                f"{place(row)}, read as {numbers[row]:g} because other columns have decimal commas; "
+                "if the comma marks thousands, set the decimal mark to a point with --decimal."
+            )
     return Column(name, named, read.cells, numbers, numeric, problem, tuple(notes))

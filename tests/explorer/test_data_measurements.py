@@ -1,0 +1,174 @@
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose
+from pyproj import Geod
+
+from explorer.data.columns import Columns, guess_columns
+from explorer.data.measurements import MAX_SAMPLES, measurements, target_points
+from explorer.data.projection import Projection
+from explorer.data.reading import read_table
+from kernels.base import InputError
+
+
+def table(*lines):
+    return read_table("\n".join(lines).encode())
+
+
+def headed(header):
+    width = header.count(",") + 1
+    return table(header, *(",".join(str(5 + row * row + i) for i in range(width)) for row in range(4)))
+
+
+def with_values(*values):
+    return table("x;y;z", *(f"{i % 3};{i // 3};{value}" for i, value in enumerate(values)))
+
+
+def with_xs(*xs):
+    return table("x;y;z", *(f"{x};{i % 3};{i * i}" for i, x in enumerate(xs)))
+
+
+def noted(data, text):
+    return any(text in note for note in data.notes)
+
+
+@pytest.mark.parametrize(
+    ("header", "guess"),
+    [
+        ("id,Y,X,zinc", ("X", "Y", "zinc")),
+        ("Northing (m),Easting (m),Sample No,NO3", ("Easting (m)", "Northing (m)", "NO3")),
+        ("Este,Norte,Profundidad", ("Este", "Norte", "Profundidad")),
+        ("Xlocation,Ylocation,Primary,Secondary", ("Xlocation", "Ylocation", "Primary")),
+        ("X m,Y m,grade,Declustering Weight", ("X m", "Y m", "grade")),
+        ("lat,lon,UTM_X,UTM_Y,vegetation index", ("UTM_X", "UTM_Y", "vegetation index")),
+        (
+            "decimalLatitude,decimalLongitude,east_wind,north_wind",
+            ("decimalLongitude", "decimalLatitude", None),
+        ),
+        (",x,y,N", ("x", "y", "N")),
+        ("x,y,z,value", ("x", "y", "value")),
+        ("x,y,Z_top,Z_base", ("x", "y", None)),
+        ("x,y", ("x", "y", None)),
+        ("depth,ph,salinity", (None, None, None)),
+        ("x_start,y_start,x_end,y_end", (None, None, None)),
+    ],
+)
+def test_guesses(header, guess):
+    assert guess_columns(headed(header)) == Columns(*guess)
+
+
+def test_without_a_header_the_order_decides():
+    assert guess_columns(table("1 5 6 7", "2 8 9 3", "3 4 4 1")) == Columns(
+        "column 2", "column 3", "column 4"
+    )
+    assert guess_columns(table("1 5 6", "2 8 9", "3 4 4")) == Columns("column 1", "column 2", "column 3")
+
+
+def test_an_impossible_guess_lists_the_columns():
+    with pytest.raises(InputError, match=r'--x and --y.*"a", "b", "c"'):
+        measurements(headed("a,b,c"))
+    with pytest.raises(InputError, match=r'--value from "zinc", "lead"'):
+        measurements(headed("x,y,zinc,lead"))
+    assert measurements(headed("a,b,c"), "c", "a").columns == Columns("c", "a", "b")
+
+
+def test_columns_are_found_by_their_first_words():
+    names = ["X m", "Y m", "Por %    porosity, in percent", "Perm md", "Perm log", "PorPrd"]
+    wells = table("Title", "6", *names, "0 0 1 2 3 4", "1 0 5 6 7 8", "0 1 9 8 7 6")
+    for name in ("Por", "por %", names[2]):
+        assert measurements(wells, value=name).values.tolist() == [1, 5, 9]
+    with pytest.raises(InputError, match=r'several columns.*"Perm md", "Perm log"'):
+        measurements(wells, value="Perm")
+    with pytest.raises(InputError, match='no column "Po"'):
+        measurements(wells, value="Po")
+
+
+def test_layouts_have_no_values():
+    assert measurements(headed("id,x,y")).values is None
+    assert measurements(headed("x,y,zinc,lead"), layout=True).columns == Columns("x", "y", None)
+
+
+def test_an_unreadable_column_of_values_does_not_make_a_layout():
+    with pytest.raises(InputError, match='Line 2 has "3 ppm"'):
+        measurements(table("x,y,zinc", "0,0,3 ppm", "1,0,4 ppm", "0,1,5"))
+
+
+@pytest.mark.parametrize(
+    "missing", ["", "NA", "n/a", "NaN", "#N/A", "-", "1E31", "-1e21", "-99", "-999", "-9999", "-999.9999"]
+)
+def test_missing_values_are_left_out_by_line(missing):
+    data = measurements(with_values(1, missing, 3, 4, missing))
+    assert data.values.tolist() == [1, 3, 4]
+    assert noted(data, 'Left out 2 rows where "z" is missing')
+    assert noted(data, "(lines 3, 6)")
+
+
+def test_a_code_among_like_numbers_is_kept_with_a_note():
+    data = measurements(with_values(-1200, -999, -850, -1010))
+    assert data.values.tolist() == [-1200, -999, -850, -1010]
+    assert noted(data, "Kept -999")
+    assert measurements(with_xs(-999, 0, 999)).samples[:, 0].tolist() == [-999, 0, 999]
+    assert len(measurements(with_xs(-2000, -999, 40, 700, 1500)).samples) == 5
+    assert noted(measurements(with_values(1, 2, 9999)), "Kept 9999")
+
+
+def test_a_code_far_from_the_other_coordinates_is_missing():
+    assert measurements(with_xs(10, -999, 400, 2500, 5000)).samples[:, 0].tolist() == [10, 400, 2500, 5000]
+
+
+def test_repeated_sites_are_kept():
+    data = measurements(table("x,y,z", "0,0,1", "0,0,2", "1,1,4"))
+    assert data.values.tolist() == [1, 2, 4]
+    assert noted(data, "2 rows share 1 repeated site")
+
+
+def test_data_that_cannot_be_fitted_get_a_message():
+    with pytest.raises(InputError, match="constant"):
+        measurements(with_values(2, 2, 2))
+    with pytest.raises(InputError, match="2 usable rows"):
+        measurements(with_values(1, 2, "NA"))
+    with pytest.raises(InputError, match="zero or negative on lines 3, 4"):
+        measurements(with_values(1, 0, -2), log=True)
+    with pytest.raises(InputError, match="limit of 5,000"):
+        measurements(with_values(*range(MAX_SAMPLES + 1)))
+    with pytest.raises(InputError, match="used twice"):
+        measurements(with_values(1, 2, 4), "x", "x")
+
+
+def test_degrees_become_kilometres():
+    stations = table("lat,lon,t", "50,10,1", "51,10,2", "50.5,11,4")
+    data = measurements(stations)
+    metres = Geod(ellps="WGS84").inv(10, 50, 10, 51)[2]
+    assert np.linalg.norm(data.samples[0] - data.samples[1]) == pytest.approx(metres / 1000, rel=1e-4)
+    assert noted(data, "projected to kilometres")
+    assert not noted(data, "stretches")
+    assert_allclose(measurements(stations, "lat", "lon").samples, data.samples)
+    assert noted(measurements(table("lon,lat", "-20,30", "40,60")), "stretches")
+    with pytest.raises(InputError, match="Line 3 has longitude 10 and latitude 510"):
+        measurements(table("lon,lat", "10,50", "10,510"))
+
+
+@pytest.mark.parametrize("longitudes", [(179.5, -179.5), (179.2, 180.2), (359.5, 0.5), (-0.5, 0.5)])
+def test_projection_crosses_the_date_line_and_returns_the_users_longitudes(longitudes):
+    lonlat = np.column_stack([longitudes, [0, 0]])
+    projection = Projection.around(lonlat)
+    km = projection.forward(lonlat)
+    assert_allclose(km, [[-55.66, 0], [55.66, 0]], atol=0.01)
+    assert_allclose(projection.inverse(km), lonlat, atol=1e-8)
+
+
+def test_targets_prefer_the_datas_names_and_stay_in_its_coordinates():
+    targets = table("x,y,A,B,lon,lat", "1,2,3,4,10,50", "5,6,NA,8,11,51")
+    points, notes = target_points(targets, Columns("a", "b", "z"), None)
+    assert points.tolist() == [[3, 4]]
+    assert "line 3" in notes[-1]
+    points, _ = target_points(targets, Columns("Longitude", "Latitude", "z"), Projection(10, 50))
+    assert points.tolist() == [[10, 50], [11, 51]]
+    assert target_points(table("0.5,1.5"), Columns("x", "y", "z"), None)[0].tolist() == [[0.5, 1.5]]
+
+
+def test_targets_in_other_units_are_refused():
+    with pytest.raises(InputError, match="targets are in degrees"):
+        target_points(table("lon,lat", "10,50"), Columns("x", "y", "z"), None)
+    for targets in (table("x,y", "500000,5500000"), table("x_km,y_km", "3,4")):
+        with pytest.raises(InputError, match="data are in degrees"):
+            target_points(targets, Columns("lon", "lat", "z"), Projection(10, 50))
