@@ -202,7 +202,7 @@ def _check_samples(samples: Array, least: int, dropped: list[str]) -> None:
 def _check_values(values: Array, lines: Array, name: str, log: bool) -> None:
     if (values == values[0]).all():
         raise InputError(
-            f"The values in {quoted(name)} are constant (all {values[0]:g}), so there is no variation to fit; "
+            f"The values in {quoted(name)} are constant (all {values[0]:g}), so there is nothing to fit; "
             "choose another column with --value."
         )
     if log and (values <= 0).any():
