@@ -21,7 +21,12 @@ class ErrorBars:
     """
 
     def __init__(
-        self, fitter: Fitter, y: Array, inner: int = 1, seed: tuple[int, ...] = (0,), progress: Progress = silent
+        self,
+        fitter: Fitter,
+        y: Array,
+        inner: int = 1,
+        seed: tuple[int, ...] = (0,),
+        progress: Progress = silent,
     ) -> None:
         self.fitter, self.y, self.inner, self.seed, self.progress = fitter, y, inner, seed, progress
         self.fits: Fits = fitter.fit(y)

@@ -77,7 +77,9 @@ def parameter_covariance(node: Node, model: Model, estimator: Estimator) -> Arra
     with_range = estimator.estimates_range(model)
     nugget = max(model.nugget, model.partial_sill * node.floor)
     spectrum = _likelihood_spectrum(node, estimator)
-    B = inverse(expected_information(spectrum, np.array([nugget]), np.array([model.partial_sill]), with_range))[0]
+    B = inverse(
+        expected_information(spectrum, np.array([nugget]), np.array([model.partial_sill]), with_range)
+    )[0]
     B[2, 2] *= with_range and model.partial_sill > 0
     return B
 

@@ -194,6 +194,11 @@ class Problem:
         inside, weights = cdist(offsets, offsets), self.offset_weights
         return r0, np.array([weights @ model.correlation(inside / one) @ weights for one in ranges])
 
+    def target_variance(self, model: Model) -> float:
+        """k₀ of a target that is not on a sample."""
+        r00 = self.without_targets().with_targets(model, np.array([model.range]))[1][0]
+        return float(model.partial_sill * r00 + model.nugget * self.target_nugget)
+
     def residual(self, y: Array) -> Array:
         """Py: columns with their least-squares trend removed."""
         return y - self.basis @ (self.basis.T @ y)
@@ -235,7 +240,9 @@ class Problem:
         count, sites = self.X.shape[1], len(self.distinct)
         if sites < count:
             return f"This trend has {count} terms and there are only {sites} sites: add samples or lower it."
-        shape = {1: "one line", 2: "one line, two lines or a ring"}.get(self.order or 0, "a degenerate layout")
+        shape = {1: "one line", 2: "one line, two lines or a ring"}.get(
+            self.order or 0, "a degenerate layout"
+        )
         return (
             f"The samples lie on {shape}, so the trend is unknown away from them: move a sample off, "
             "or lower the trend."

@@ -13,7 +13,10 @@ from kernels.problem import Problem
 from kernels.spectra import Node, decompose, node_at, odds_span, shares
 from kernels.variogram import lag_bins
 
-TIE = 4e-6  # a smaller nugget must win by this much, which is above float32 rounding
+TIE: dict[type, float] = {
+    np.float32: 4e-6,
+    np.float64: 1e-12,
+}  # a smaller nugget must win by more than rounding
 CACHED_ELEMENTS = 100_000  # scratch of this size stays in the processor's cache
 
 
@@ -93,7 +96,7 @@ class _Scan:
         self.nugget, self.sill = share_grid(logdet_d, np.array([node.floor for node in nodes]), step)
         v = self.nugget[:, None] + self.sill[:, None] * d[:, :, None]
         logdet_v = self.nugget[:, None] + self.sill[:, None] * logdet_d[:, :, None] if ml else v
-        tie = 1 + TIE * np.r_[0, np.linspace(1, 2, v.shape[2] - 1)]
+        tie = 1 + TIE[dtype] * np.r_[0, np.linspace(1, 2, v.shape[2] - 1)]
         self.weights = ((np.exp(np.log(logdet_v).mean(axis=1)) * tie)[:, None] / v).astype(dtype)
         self.rotation = np.concatenate([node.V for node in nodes], axis=1, dtype=dtype)
 
@@ -133,14 +136,26 @@ def _likelihood_search(nodes: list[Node], grid: Grid, ml: bool, dtype: type) -> 
     staged = len(first) < len(nodes)
     coarse = _Scan([nodes[j] for j in first], d[first], ml, 2 * grid.odds_step, dtype) if staged else fine
     edges = [-1, *first, len(nodes)]
+    # At the shortest ranges R is all but the identity, and float32 cannot tell ρ = 0 from ρ = 1 there.
+    white = int(np.cumprod(d[:, -1] - d[:, 0] < 0.02 * d[:, -1]).sum())
+    close_calls = _Scan(nodes[:white], d[:white], ml, 2 * grid.odds_step, np.float64) if white else None
 
     def search(y: Array) -> tuple[Array, Array, Array]:
-        y = np.multiply(y, 1 / (np.abs(y[0]).max() or 1), dtype=float).astype(dtype, copy=False)
-        node, share = coarse.best(y, 0, len(first))
+        scaled = np.multiply(
+            y, 1 / (np.abs(y[0]).max() or 1), out=np.empty(y.shape, dtype), casting="same_kind"
+        )
+        node, share = coarse.best(scaled, 0, len(first))
         if staged:
             for j, rows in list(groups(node)):
-                node[rows], share[rows] = fine.best(y[rows], edges[j] + 1, edges[j + 2])
-        return np.where(share == 0, 0, node), fine.nugget[node, share], fine.sill[node, share]
+                node[rows], share[rows] = fine.best(scaled[rows], edges[j] + 1, edges[j + 2])
+        nugget, sill = fine.nugget[node, share], fine.sill[node, share]
+        if close_calls and (rows := np.flatnonzero(sill == 0)).size:
+            node[rows], share = close_calls.best(y[rows], 0, white)
+            nugget[rows], sill[rows] = (
+                close_calls.nugget[node[rows], share],
+                close_calls.sill[node[rows], share],
+            )
+        return np.where(sill == 0, 0, node), nugget, sill
 
     return search
 

@@ -161,7 +161,11 @@ def run(
         bars = ErrorBars(fitter, y, inner, (seed, start), lambda _: progress(start / replicates))
         fits, estimates = bars.fits, {name: ERROR_BARS[name](bars) for name in names}
         flags = _flags(bars, estimates)
-        kept = estimates | {"nugget": fits.nugget, "partial_sill": fits.sill, "range": fitter.ranges[fits.node]}
+        kept = estimates | {
+            "nugget": fits.nugget,
+            "partial_sill": fits.sill,
+            "range": fitter.ranges[fits.node],
+        }
         results = []
         for i, (truth, draws) in enumerate(zip(truths, drawn, strict=True)):
             rows = slice(i * count, (i + 1) * count)

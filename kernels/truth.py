@@ -52,7 +52,9 @@ def analysed(problem: Problem, model: Model, estimator: Estimator) -> Problem:
         key = ("trend", estimator.trend)
         seen = seen.cache[key] = seen.cache.get(key) or seen.rebuilt(seen.samples, estimator.trend)
     if model.order and (seen.order or 0) < model.order and seen.order is not None:
-        raise InputError(f"A {model.family} field has no finite error under a constant trend: fit a linear one.")
+        raise InputError(
+            f"A {model.family} field has no finite error under a constant trend: fit a linear one."
+        )
     seen.under(estimator.assumed(model))
     return seen
 

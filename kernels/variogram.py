@@ -24,7 +24,9 @@ class Bins:
         starts = np.cumsum(self.counts) - self.counts
         step = max(1, WORKING_SIZE // len(self.first))
         pieces = (y[start : start + step] for start in range(0, len(y), step))
-        sums = [np.add.reduceat(np.abs(p[:, self.first] - p[:, self.second]) ** power, starts, 1) for p in pieces]
+        sums = [
+            np.add.reduceat(np.abs(p[:, self.first] - p[:, self.second]) ** power, starts, 1) for p in pieces
+        ]
         return np.concatenate(sums) / self.counts
 
     def classical(self, y: Array) -> Array:

@@ -1,0 +1,103 @@
+"""Numbers as text that other programs read, and files written whole or not at all."""
+
+import csv
+import io
+import os
+import tempfile
+from collections.abc import Iterable, Mapping
+from itertools import zip_longest
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from explorer.scenario import Scenario
+from explorer.survey import Raster, to_user
+from kernels import InputError
+from kernels.base import Array
+
+
+def _cell(value: Any) -> str:
+    if isinstance(value, str):  # a spreadsheet would run text that starts like a formula
+        return f"'{value}" if value.lstrip()[:1] in tuple("=+-@") or value[:1] in ("\t", "\r") else value
+    return "" if value is None or value != value else f"{value:.15g}"
+
+
+def csv_text(columns: Mapping[str, Iterable[Any]]) -> str:
+    """One column a key. Short columns are padded with empty cells."""
+    text = io.StringIO()
+    lists = [column.tolist() if isinstance(column, np.ndarray) else column for column in columns.values()]
+    writer = csv.writer(text, lineterminator="\n")
+    writer.writerow(map(_cell, columns))
+    writer.writerows(map(_cell, row) for row in zip_longest(*lists))
+    return text.getvalue()
+
+
+def ascii_grid(raster: Raster, values: Array) -> str:
+    """An ESRI ASCII grid, whose rows run from the north."""
+    no_data = -9999.0 if np.nanmin(values, initial=0) > -9000 else -1e30
+    header = {
+        "ncols": raster.columns,
+        "nrows": raster.rows,
+        "xllcorner": raster.west,
+        "yllcorner": raster.south,
+        "cellsize": raster.cell,
+        "NODATA_value": no_data,
+    }
+    rows = np.nan_to_num(values, nan=no_data).reshape(raster.rows, raster.columns)[::-1]
+    lines = [f"{name} {value:.15g}" for name, value in header.items()]
+    return "\n".join(lines + [" ".join(f"{value:.10g}" for value in row) for row in rows]) + "\n"
+
+
+def design_csv(scenario: Scenario) -> str:
+    points, locked = to_user(scenario, np.array(scenario.samples)), set(scenario.design.locked)
+    flags = [int(i in locked) for i in range(len(points))]
+    return csv_text({"id": range(1, len(points) + 1), "x": points[:, 0], "y": points[:, 1], "locked": flags})
+
+
+def python_script(scenario: Scenario) -> str:
+    """Lines that repeat the scenario's numbers with `kernels`. No text of the user's goes into them."""
+    block = f", block={scenario.block!r}, block_nodes={scenario.block_nodes}" if scenario.block else ""
+    setting = f"{scenario.trend!r}, {scenario.predict!r}{block}"
+    lines = [
+        "import numpy as np",
+        "from kernels import Estimator, Model, Problem, krige, predict, simulate",
+        "",
+        f"samples = np.array({[list(point) for point in scenario.samples]!r})",
+        f"targets = np.array({[list(point) for point in scenario.targets]!r})",
+        f"model = {scenario.covariance()!r}",
+        f"estimator = {scenario.fitting()!r}",
+        f"problem = Problem(samples, targets, {setting})",
+        'print("m1", krige(problem, model).m1)',
+    ]
+    if scenario.simulable:
+        lines += [
+            f"errors = simulate(problem, model, estimator, replicates={scenario.replicates}, seed={scenario.seed},",
+            f"                  beta={scenario.shrinkage.beta!r}, t_degrees={scenario.t_degrees!r})",
+            'print("m2", errors.m2, "plug-in", errors.plug_in, "coverage", errors.coverage, sep="\\n")',
+        ]
+    if scenario.values is not None:
+        values, back = (
+            ("np.log(values[known])", ".exponentiated()") if scenario.transform else ("values[known]", "")
+        )
+        lines += [
+            "",
+            f"values = np.array({list(scenario.values)!r}, dtype=float)",
+            "known = ~np.isnan(values)",
+            f"result = predict(Problem(samples[known], targets, {setting}), {values}, model, estimator=estimator,",
+            f"                 error={scenario.view.error_bar!r}, level={scenario.view.level!r}){back}",
+            'print("prediction", result.prediction, "lower", result.lower, "upper", result.upper, sep="\\n")',
+        ]
+    return "\n".join(lines) + "\n"
+
+
+def write_whole(path: Path, text: str) -> None:
+    """Write beside the file and then rename, so that a failure leaves the old one whole."""
+    try:
+        path.parent.mkdir(parents=True, exist_ok=True)
+        with tempfile.TemporaryDirectory(dir=path.parent, prefix=".writing-") as folder:
+            draft = Path(folder, path.name)
+            draft.write_text(text, encoding="utf-8", newline="")
+            os.replace(draft, path)
+    except OSError as error:
+        raise InputError(f"Cannot write {str(path)!r}: {error.strerror}.") from None

@@ -1,0 +1,54 @@
+"""Survey design on a scenario."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from explorer.scenario import Scenario
+from explorer.study import Study
+from kernels import Problem
+from kernels.design import Design, search
+
+REGION_POINTS = 100
+
+
+def judged_on(study: Study) -> Problem:
+    """The problem that a criterion averages over: the targets, or a lattice over the region."""
+    if study.scenario.design.over == "targets":
+        return study.problem
+    return study.problem.aimed_at(study.scenario.area().lattice(REGION_POINTS))
+
+
+def designs(scenario: Scenario, add: int = 0) -> Iterator[Design]:
+    study, part = Study(scenario), scenario.design
+    problem = study.problem if part.criterion == "eigenvalue_ratio" else judged_on(study)
+    options = {"locked": part.locked, "add": add, "seed": scenario.seed}
+    return search(problem, study.model, part.criterion, scenario.area(), study.estimator, **options)  # type: ignore[arg-type]
+
+
+def with_design(scenario: Scenario, design: Design) -> Scenario:
+    """The scenario with the design's points. A sample that is new, or has moved, has no value."""
+    if scenario.design.criterion == "eigenvalue_ratio":
+        return scenario.changed({"targets": design.targets, "region": scenario.box})
+    values: list[float | None] = [None] * len(design.samples)
+    for i, value in enumerate(scenario.values or ()):
+        values[i] = value if np.array_equal(design.samples[i], scenario.samples[i]) else None
+    kept = None if all(value is None for value in values) else values
+    changes = {"samples": design.samples, "values": kept, "region": scenario.box, "view.layout": "custom"}
+    return scenario.changed(changes if kept else changes | {"fit": None})
+
+
+def confirmation(before: Scenario, after: Scenario) -> str:
+    """What simulation says of a design that was found under another criterion."""
+    found = []
+    for scenario in (before, after):
+        study = Study(scenario)
+        errors = study.simulated([study.truth(judged_on(study))], min(scenario.replicates, 20_000))[0]
+        found.append(errors.mean("m2", overall=True))
+    old, new = found
+    verdict = "no clear change"
+    if abs(new.value - old.value) > 2 * np.hypot(old.se, new.se):
+        verdict = f"{abs(new.value / old.value - 1):.1%} {'lower' if new.value < old.value else 'higher'}"
+    return (
+        f"Simulated m2 goes from {old.value:.4g} ± {old.se:.2g} to {new.value:.4g} ± {new.se:.2g}: {verdict}."
+    )

@@ -1,0 +1,64 @@
+"""Inverse moments of noncentral quadratic forms, which give the risks of Stein-type predictors."""
+
+import numpy as np
+from scipy import special
+
+from kernels.base import Array
+
+DIRECT_SUM = 400  # up to this Poisson mean, every term is summed
+
+
+def _central(a: float, freedom: int, k: Array, positive: bool) -> tuple[Array, Array]:
+    """E h and E h² for h = a χ²_freedom / χ²_k, or for min(h, 1)."""
+    first = a * freedom / (k - 2)
+    second = first * a * (freedom + 2) / (k - 4)
+    if not positive:
+        return first, second
+    x, half = a / (1 + a), freedom / 2  # h > 1 where a beta variable is below x
+    capped = special.betainc(k / 2, half, x)
+    return (
+        capped + first * (1 - special.betainc(k / 2 - 1, half + 1, x)),
+        capped + second * (1 - special.betainc(k / 2 - 2, half + 2, x)),
+    )
+
+
+def _mixture(a: float, p: int, freedom: int, j: Array, weights: Array, positive: bool) -> Array:
+    moments = [m for extra in (2, 4) for m in _central(a, freedom, p + extra + 2.0 * j, positive)]
+    return np.array(moments) @ (weights / weights.sum(axis=1, keepdims=True)).T
+
+
+def james_stein_moments(a: float, p: int, freedom: int, noncentrality: Array, positive: bool) -> Array:
+    """E h and E h² with χ²ₚ₊₂ in the denominator, then with χ²ₚ₊₄, where the shrinkage factor is 1 − h.
+
+    Each is a Poisson mixture with mean noncentrality / 2.
+    """
+    mean = noncentrality / 2
+    result = np.empty((4, len(mean)))
+    small = mean <= DIRECT_SUM
+    if small.any():
+        j = np.arange(int(mean[small].max() + 10 * np.sqrt(mean[small].max())) + 25)
+        log_weights = special.xlogy(j, mean[small, None]) - mean[small, None] - special.gammaln(j + 1)
+        result[:, small] = _mixture(a, p, freedom, j, np.exp(log_weights), positive)
+    for i in np.flatnonzero(~small):
+        # The weights are a smooth bell by now, so a trapezoid rule over Stirling's form matches their sum.
+        step = np.linspace(-9, 9, 61) / np.sqrt(mean[i])
+        j = mean[i] * (1 + step)
+        log_weights = -mean[i] * ((1 + step) * np.log1p(step) - step) - np.log1p(step) / 2 - 1 / (12 * j)
+        result[:, i] = _mixture(a, p, freedom, j, np.exp(log_weights - log_weights.max())[None], positive)[
+            :, 0
+        ]
+    return result
+
+
+def quadratic_form_moments(b: Array, mu: Array) -> tuple[Array, Array, Array]:
+    """E[1/S], E[xᵢ/S] and E[xᵢ²/S²] for S = Σ bᵢxᵢ² and x ~ N(μ, I), for each row μ.
+
+    Each is an integral of the Laplace transform of S, taken by the trapezoid rule in log t.
+    """
+    low, high = -np.log(b.sum() + (mu**2 @ b).max()) - 30, -np.log(b.min()) + 60
+    log_t, step = np.linspace(low, high, int((high - low) / 0.35), retstep=True)
+    t = np.exp(log_t)
+    damping = 1 / (1 + 2 * t[:, None] * b)
+    transform = np.exp(np.log(damping).sum(axis=1) / 2 - mu**2 @ (t[:, None] * b * damping).T) * t * step
+    second = (transform * t) @ damping + mu**2 * ((transform * t) @ damping**2)
+    return transform.sum(axis=1), mu * (transform @ damping), second
