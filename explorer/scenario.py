@@ -133,7 +133,6 @@ class ViewPart(Part):
     error_bar: Annotated[str, one_of(*INTERVALS)] = "posterior"
     level: Annotated[Number, Field(ge=0.5, le=0.999)] = 0.95
     threshold: Number | None = None
-    data_map: Literal["prediction", "error", "plug_in", "exceedance"] = "prediction"
     robust: Flag = False
     by_direction: Flag = False
 

@@ -1,9 +1,9 @@
 """A scenario's results. The command line and the app both get their numbers here."""
 
 from collections import deque
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from functools import cached_property
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 
@@ -17,7 +17,9 @@ from kernels.simulation import Errors, prepare, run
 from kernels.truth import BLOCK, Truth
 
 GEOMETRY = ("samples", "targets", "trend", "predict", "block", "block_nodes")
-SIMULATION = (*GEOMETRY, "model", "estimator", "t_degrees", "shrinkage.beta", "replicates", "seed")
+SIMULATION = (*GEOMETRY, "model", "estimator", "t_degrees", "replicates", "seed")
+
+Result = TypeVar("Result")
 
 
 class Study:
@@ -39,13 +41,23 @@ class Study:
         self.model, self.estimator = scenario.covariance(), scenario.fitting()
         self.memory = {} if memory is None else memory
 
-    def remembered(self, name: str, paths: Iterable[str], make: Any) -> Any:
+    def recalled(self, name: str, paths: Iterable[str]) -> Any:
+        """What was remembered under `name`, or None if the scenario has since changed at one of `paths`."""
+        key, result = self.memory.get(name, (None, None))
+        return result if key == [self.scenario.get(path) for path in paths] else None
+
+    def remembered(self, name: str, paths: Sequence[str], make: Callable[[], Result]) -> Result:
         """The result of `make`, reused until the scenario changes at one of `paths`."""
-        key = [self.scenario.get(path) for path in paths]
-        if name not in self.memory or self.memory[name][0] != key:
+        if (result := self.recalled(name, paths)) is None:
             self.memory.pop(name, None)
-            self.memory[name] = key, make()
-        return self.memory[name][1]
+            result = make()
+            self.memory[name] = [self.scenario.get(path) for path in paths], result
+        return result
+
+    def settled(self, name: str, paths: Sequence[str], make: Callable[[], Result]) -> Result:
+        """A simulation's result. A rough study takes the sharp one if that is still valid."""
+        paths = [*SIMULATION, *paths, *(["shrinkage.beta"] if self.estimator.trend else [])]
+        return (self.recalled(name, paths) or make()) if self.rough else self.remembered(name, paths, make)
 
     @cached_property
     def problem(self) -> Problem:
@@ -99,9 +111,7 @@ class Study:
     @cached_property
     def errors(self) -> Errors:
         """m1, m2, the plug-in and its coverage."""
-        if self.rough:
-            return self.simulated([self.truth()])[0]
-        return self.remembered("errors", SIMULATION, lambda: self.simulated([self.truth()])[0])
+        return self.settled("errors", (), lambda: self.simulated([self.truth()])[0])
 
     @property
     def target(self) -> int | None:

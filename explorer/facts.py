@@ -1,0 +1,103 @@
+"""The numbers that a lesson may quote, each computed from a scene."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from explorer.planning import judged_on
+from explorer.study import Study
+from kernels import InputError
+from kernels.design import criterion_value
+from kernels.lognormal import Lognormal
+from kernels.moments import Mean
+
+
+@dataclass(frozen=True)
+class Fact:
+    """`style` is "number" or "percent"."""
+
+    compute: Callable[[Study], float | Mean]
+    style: str = "number"
+
+
+def _mean(name: str) -> Callable[[Study], Mean]:
+    return lambda study: study.picked(study.errors.mean, name)
+
+
+def _error_bar(name: str, statistic: str, suffix: str = "") -> Fact:
+    def compute(study: Study) -> Mean:
+        errors = study.settled(name, (), lambda: study.simulated([study.truth()], also=[name])[0])
+        return study.picked(getattr(errors, statistic), name + suffix)
+
+    return Fact(compute, "percent")
+
+
+def _shortfall(study: Study) -> Mean:
+    bias = study.picked(study.errors.relative_bias, "plug_in")
+    return Mean(-bias.value, bias.se)
+
+
+def _excess(study: Study) -> Mean:
+    m1, m2 = study.pick(study.errors.m1), study.picked(study.errors.mean, "m2")
+    return Mean(m2.value / m1 - 1, m2.se / m1)
+
+
+def _risk(name: str, total: bool) -> Fact:
+    def compute(study: Study) -> float:
+        shrinkage = study.shrinkage()
+        floor = 0 if total else shrinkage.simple_risk
+        return (shrinkage.risk(name, study.scenario.shrinkage.beta) - floor) / (shrinkage.risk("blup") - floor)
+
+    return Fact(compute, "percent")
+
+
+def _back_transform(name: str) -> Fact:
+    return Fact(lambda study: study.pick(Lognormal(study.problem, study.model).performance(name).bias), "percent")
+
+
+def _weight(index: int) -> Fact:
+    def compute(study: Study) -> float:
+        if index >= study.problem.n:
+            raise InputError(f"There is no sample {index + 1}.")
+        return study.kriging.weights[study.one_target, index]
+
+    return Fact(compute)
+
+
+FACTS = {
+    "nugget": Fact(lambda study: study.model.nugget),
+    "partial_sill": Fact(lambda study: study.model.partial_sill),
+    "sill": Fact(lambda study: study.model.sill),
+    "range": Fact(lambda study: study.model.range),
+    "samples": Fact(lambda study: study.problem.n),
+    "m1": Fact(lambda study: study.pick(study.kriging.m1)),
+    "m2": Fact(_mean("m2")),
+    "plug_in": Fact(_mean("plug_in")),
+    "m_star": Fact(lambda study: float(criterion_value("m_star", judged_on(study), study.model, study.estimator).value)),
+    "coverage": Fact(_mean("plug_in_coverage"), "percent"),
+    "shortfall": Fact(_shortfall, "percent"),
+    "excess": Fact(_excess, "percent"),
+    "zero_nugget": Fact(lambda study: _share(study.errors.draws("nugget") == 0), "percent"),
+    "eigenvalue_ratio": Fact(lambda study: study.shrinkage().eigenvalue_ratio),
+    **{f"{name}_bias": _error_bar(name, "relative_bias") for name in ("posterior", "kackar_harville", "prasad_rao")},
+    **{f"{name}_coverage": _error_bar(name, "mean", "_coverage") for name in ("posterior", "kackar_harville", "prasad_rao")},
+    **{f"{name}_risk": _risk(name, total=False) for name in ("ridge", "james_stein", "positive_part", "judge_bock")},
+    **{f"{name}_total": _risk(name, total=True) for name in ("ridge", "james_stein", "positive_part", "judge_bock")},
+    **{f"{name}_bias": _back_transform(name) for name in ("naive", "half_m1", "unbiased")},
+    **{f"weight_{i + 1}": _weight(i) for i in range(30)},
+}
+
+
+def _share(flags: np.ndarray) -> Mean:
+    return Mean(flags.mean(), flags.std(ddof=1) / np.sqrt(len(flags)))
+
+
+def fact(study: Study, name: str) -> Mean:
+    """The standard error of an exact figure is 0."""
+    with np.errstate(divide="ignore", invalid="ignore"):
+        value = FACTS[name].compute(study)
+    result = value if isinstance(value, Mean) else Mean(np.array(value), np.array(0.0))
+    if not np.isfinite(result.value):
+        raise InputError(f"{name} is undefined for this scene.")
+    return result

@@ -1,0 +1,194 @@
+"""Cox (2004): kriging is the best unbiased predictor, for Gaussian and for lognormal fields."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+from scipy.spatial.distance import cdist
+
+from explorer.quantities import DASH_DOT, DASHED, DOTTED, INDIGO, OLIVE, QUANTITIES, ROSE, Quantity
+from explorer.report.blocks import Chapter, Figure, heading, judged, paragraph
+from explorer.report.plots import Plot, dots, line
+from explorer.report.verdicts import Check, Claim, Comparison, Finding, exactly
+from explorer.report.work import Work
+from explorer.scenes import scene
+from kernels import Model, Problem, krige
+from kernels.base import Array
+from kernels.kriging import full_covariances
+from kernels.lognormal import BACK_TRANSFORMS, Lognormal, gaussian_rivals
+from kernels.moments import mean_of
+from kernels.truth import normals
+
+SILLS = np.linspace(0.1, 3, 30)
+PERTURBATIONS = 500
+RIVALS = {
+    "equal": Quantity("Equal weights", "The mean of the logarithms, made unbiased.", OLIVE, DOTTED),
+    "distance": Quantity(
+        "Inverse squared distance", "Weights that ignore the variogram, made unbiased.", ROSE, DASHED
+    ),
+    "short": Quantity(
+        "Kriging with half the range", "Weights from a wrong model, made unbiased.", INDIGO, DASH_DOT
+    ),
+}
+
+
+@dataclass(frozen=True)
+class Gaussian:
+    """Each rival's mean squared error at each target, as a percentage of the BLUP's."""
+
+    relative: dict[str, Array]
+    replicates: int
+    theorem: Finding
+
+
+@dataclass(frozen=True)
+class Logarithmic:
+    """Curves over the sill at the first target, in per cent."""
+
+    bias: dict[str, Array]
+    weighted: dict[str, Array]
+    theorem: Finding
+    constant: Finding
+
+
+def _gaussian(problem: Problem, model: Model, replicates: int) -> Gaussian:
+    rivals, m1 = gaussian_rivals(problem, model, replicates, 0), krige(problem, model).m1
+    blup = rivals.pop("blup")
+    checks: list[Check] = [
+        Comparison("The BLUP's error at the centre: formula against simulation", m1[0], blup.mspe[0])
+    ]
+    for name, rival in rivals.items():
+        label, closest = QUANTITIES[name].label, int(rival.excess.value.argmin())
+        checks.append(Comparison(f"{label}: bias at the centre", 0, rival.bias[0]))
+        checks.append(Claim(f"{label}: least excess over the BLUP's error", rival.excess[closest], low=0))
+    relative = {name: 100 * (1 + rival.excess.value / m1) for name, rival in rivals.items()}
+    return Gaussian(relative, replicates, Finding("Theorem 3.1: no unbiased rival beats kriging", checks))
+
+
+def _printed_constant(problem: Problem, model: Model) -> float:
+    """The last line of equation 2.10, at the first target."""
+    K, k, _ = full_covariances(problem, model)
+    A, X, eta = np.linalg.solve(K, k[:, 0]), problem.X, problem.X0[0]
+    V = np.linalg.inv(X.T @ np.linalg.solve(K, X))
+    return float(np.exp((A @ k[:, 0] + eta @ V @ eta - A @ X @ V @ X.T @ A) / 2))
+
+
+def _logarithmic(problem: Problem, model: Model, replicates: int) -> Logarithmic:
+    field, scales = Lognormal(problem, model), SILLS / model.sill
+    closeness = cdist(problem.targets, problem.samples) ** -2.0
+    weights = {
+        "equal": np.full_like(closeness, 1 / problem.n),
+        "distance": closeness / closeness.sum(axis=1, keepdims=True),
+        "short": krige(problem, replace(model, range=model.range / 2)).weights,
+    }
+
+    def relative(rival: Array, scale: float) -> Array:
+        best, other = (field.performance("unbiased", scale, b).weighted_mspe for b in (None, rival))
+        return 100 * other / best
+
+    weighted = {name: np.array([relative(b, scale) for scale in scales]) for name, b in weights.items()}
+    nudges = np.random.default_rng(0).normal(0, 0.01, (PERTURBATIONS, *closeness.shape))
+    nudged = [relative(field.weights + nudge - nudge.mean(axis=1, keepdims=True), 1) for nudge in nudges]
+    least = {RIVALS[name].label: ratios.min() for name, ratios in weighted.items()}
+    least[f"{PERTURBATIONS} small random changes to the kriging weights"] = np.min(nudged)
+    checks: list[Check] = [
+        Claim(f"{label}: least weighted error, % of Cox's", exactly(ratio), low=100, digits=2)
+        for label, ratio in least.items()
+    ]
+    K, _, k0 = full_covariances(problem, model)
+    p1 = normals(1, 0, replicates, problem.n)[0] @ np.linalg.cholesky(K).T @ field.weights[0]
+    constant = float(np.exp(field.log_factor()[0]))
+    checks.append(
+        Comparison("E[C exp(p1)] / E[W] at the centre", 1, mean_of(constant * np.exp(p1 - k0[0] / 2)))
+    )
+    return Logarithmic(
+        {
+            n: np.array([100 * field.performance(n, scale).bias[0] for scale in scales])
+            for n in BACK_TRANSFORMS
+        },
+        {name: ratios[:, 0] for name, ratios in weighted.items()},
+        Finding("Theorem 4.1: lognormal kriging has the least weighted error", checks),
+        Finding(
+            "The constant C as expanded in (2.10)",
+            [
+                Comparison(
+                    "C at the centre: last line of (2.10) against its first",
+                    _printed_constant(problem, model),
+                    exactly(constant),
+                )
+            ],
+            "The first line, C = exp[(var Y − var p1)/2], is right, and it is what we use. The expansion below it "
+            "has a sign error, and comes to exp(var p1 / 2).",
+        ),
+    )
+
+
+def compute(work: Work) -> tuple[Gaussian, Logarithmic]:
+    scenario, replicates = scene("opening").changed({"trend": "constant"}), work.replicates(200_000)
+    gaussian = _gaussian(scenario.problem(), scenario.covariance(), replicates)
+    work.progress(0.6)
+    return gaussian, _logarithmic(scenario.problem(), scenario.covariance(), replicates)
+
+
+def _gaussian_figure(results: Gaussian) -> Figure:
+    targets = [f"({x:g}, {y:g})" for x, y in scene("opening").targets]
+    places, blup = np.arange(len(targets)), QUANTITIES["blup"]
+    layers = [line([-0.3, len(targets) - 0.7], [100, 100], blup, 1.5)]
+    for shift, (name, relative) in zip((-0.12, 0, 0.12), results.relative.items(), strict=True):
+        layers.append(dots(places + shift, relative, QUANTITIES[name]))
+    return Figure(
+        [
+            Plot(
+                "Unbiased rivals that are not linear",
+                "Target",
+                "Squared error, % of the BLUP's",
+                layers,
+                ticks=targets,
+            )
+        ],
+        [blup, *(QUANTITIES[name] for name in results.relative)],
+        f"From {results.replicates:,} simulated fields. The theorem says that no dot can lie below the line.",
+        columns=1,
+    )
+
+
+def _lognormal_figure(results: Logarithmic) -> Figure:
+    axis = "Sill of the logarithms"
+    bias = [line(SILLS, y, QUANTITIES[name]) for name, y in results.bias.items()]
+    weighted = [line(SILLS, y, RIVALS[name]) for name, y in results.weighted.items()]
+    weighted.append(line(SILLS[[0, -1]], [100, 100], QUANTITIES["unbiased"]))
+    return Figure(
+        [
+            Plot("Three ways back from logarithms", axis, "Relative bias, %", bias),
+            Plot("Unbiased rivals", axis, "Weighted error, % of Cox's", weighted),
+        ],
+        [*(QUANTITIES[name] for name in results.bias), *RIVALS.values()],
+        "Exact values at the central target. The checks below take the least over every target and sill.",
+    )
+
+
+def render(results: tuple[Gaussian, Logarithmic]) -> Chapter:
+    gaussian, logarithmic = results
+    return Chapter(
+        "Cox (2004)",
+        "Kriging is best among all unbiased predictors",
+        [
+            paragraph(
+                "The paper proves two theorems and prints no numbers. Examples cannot prove a theorem, but one "
+                "rival that won would refute it. Ours are on the app's opening scene with a constant mean: 16 "
+                "samples, five targets, and a known exponential covariance with nugget 0.2, partial sill 1 and "
+                "range 6."
+            ),
+            heading("Theorem 3.1: Gaussian fields"),
+            _gaussian_figure(gaussian),
+            *judged(gaussian.theorem),
+            heading("Theorem 4.1: lognormal fields"),
+            paragraph(
+                "With p1 the kriged logarithm, Cox's predictor of W = exp(Y) is C exp(p1). Its merit is measured "
+                "by E[exp(−AX)(q − W)²], where q is the prediction and AX the simple-kriging predictor of Y; the "
+                "paper's (2.8) misprints both the weight and the target. Each rival is exp(b′X), with other "
+                "weights b that sum to 1, times the constant that makes it unbiased."
+            ),
+            _lognormal_figure(logarithmic),
+            *judged(logarithmic.theorem, logarithmic.constant),
+        ],
+    )

@@ -1,0 +1,46 @@
+"""The plug-in's bias in its two parts, with the theorems that apply and the papers' advice."""
+
+import numpy as np
+from markupsafe import Markup
+
+from explorer.figures import number
+from explorer.study import Study
+from explorer.theorems import diagnose
+from explorer.views.content import Chart, Dots, Frame, Section, View, paragraph, scaled, strong, table
+
+
+def bias(study: Study) -> Frame:
+    found, errors = diagnose(study), study.errors
+    m1, m2, plug_in = study.pick(errors.m1), study.picked(errors.mean, "m2"), study.picked(errors.mean, "plug_in")
+    parts = {"m2": scaled(m2, 1, -m1), "plug_in": scaled(plug_in, -1, m1)}
+    whole = scaled(study.picked(errors.bias, "plug_in"), -1)
+    rows = [
+        (f"Theorem {c.theorem}", Markup('<span class="{}">{}</span>').format(*(("yes", "✓ holds") if c.holds else ("no", "✗ does not hold"))), f"{c.conclusion}. {c.reason}")
+        for c in found.conditions
+    ]
+    numbers = np.arange(1.0, study.problem.k + 1)
+    return {
+        "lead": paragraph(
+            strong(f"m2 − E[m1(θ̂)] = {number(whole)} ({study.where})."),
+            f"Estimating θ adds {number(parts['m2'])} to the real error (m2 − m1), and the reported one falls short "
+            f"of even m1 by {number(parts['plug_in'])} (m1 − E[m1(θ̂)]).",
+        ),
+        "first": Chart(
+            "Each error less m1, by target",
+            "Target",
+            "Difference from m1",
+            dots=[
+                Dots("m2", numbers, found.estimation.value, 11, y_reach=2 * found.estimation.se),
+                Dots("plug_in", numbers, -found.optimism.value, 11, y_reach=2 * found.optimism.se),
+            ],
+            rules=[("m1", "y", 0)],
+            x_span=(0.5, len(numbers) + 0.5),
+            x_ticks={x: f"{x:.0f}" for x in numbers.tolist()} if len(numbers) <= 20 else None,
+            y_span=(0,),
+        ),
+        "text": Markup('<div class="prose">{}</div>').format(table(("Zimmerman and Cressie", "Its condition", ""), rows))
+        + paragraph(strong("Advice for this scene."), f"A sample's correlation with its nearest neighbour averages {found.strength:.2f}.", *found.advice),
+    }
+
+
+VIEW = View("Bias", "Methods", (Section(("lead", "first", "text"), bias),), ("target", "method", "range_known"))

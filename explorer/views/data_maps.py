@@ -1,0 +1,81 @@
+"""Your data: maps of the prediction, of its error, and of the chance of exceeding a threshold."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from explorer.figures import number, percent
+from explorer.quantities import QUANTITIES
+from explorer.study import Study
+from explorer.survey import Map, mapped, to_user
+from explorer.views.content import Absent, Chart, Dots, Frame, Section, Surface, View, paragraph, strong, table
+from explorer.views.data_fit import DATA, data_of, prediction_surface, variogram
+from explorer.views.shared import cells, extent
+
+LISTED = 12
+PATHS = (*DATA, "model", "estimator", "region", "design.polygon", "seed", "view.error_bar", "view.level")
+
+
+def threshold_of(study: Study) -> float:
+    """The user's, or else the median value."""
+    given = study.scenario.view.threshold
+    return float(np.median([v for v in study.scenario.values or () if v is not None])) if given is None else given
+
+
+def _frame(study: Study, found: Map, shape: tuple[int, int]) -> Frame:
+    scenario, box, size, shown = study.scenario, extent(study.scenario), shape[0] * shape[1], found.shown
+    view, threshold = scenario.view, threshold_of(study)
+    chance = found.exceedance(threshold)
+
+    def chart(title: str, surface: Surface) -> Chart:
+        dots = [Dots("guide", *data_of(study)[0].samples.T, 3)]
+        return Chart(title, "", "", dots=dots, surface=surface, equal_axes=True)
+
+    error = Surface("√mspe", box, np.sqrt(shown.mspe[:size]).reshape(shape))
+    above = Surface("Chance, %", box, 100 * chance[:size].reshape(shape), "chance", (0, 100))
+    rows = [
+        (
+            f"{i - size + 1}: {found.points[i, 0]:.7g}, {found.points[i, 1]:.7g}",
+            *(number(column[i]) for column in (shown.prediction, shown.plug_in, shown.mspe, shown.lower, shown.upper)),
+            percent(chance[i]),
+        )
+        for i in range(size, min(size + LISTED, len(chance)))
+    ]
+    header = ("Target", "Prediction", "Plug-in variance", "mspe", "Lower", "Upper", f"Above {number(threshold)}")
+    name = QUANTITIES[view.error_bar].label
+    more = f"The first {LISTED} targets are listed; the export has all." if len(chance) > size + LISTED else ""
+    return {
+        "surface": Surface("Prediction", box, shown.prediction[:size].reshape(shape), "value"),
+        "lead": paragraph(strong(found.widening(view.level)), f"The error estimate is: {name}.", *found.modelled.notes),
+        "first": chart("Standard error of the prediction", error),
+        "second": chart(f"Chance of exceeding {number(threshold)}", above),
+        "text": table(header, rows) + paragraph(more),
+    }
+
+
+def maps(study: Study) -> Iterator[Frame]:
+    problem, _ = data_of(study)
+    points, shape = cells(extent(study.scenario), 64 if study.scenario.block is None else 16)
+    if study.recalled("maps", PATHS) is None:
+        waiting = Absent("Averaging over θ. This is drawn once the scene is at rest.")
+        yield prediction_surface(study) | dict.fromkeys(("first", "second", "lead"), waiting) | {"text": None}
+        if study.rough:
+            return
+    everywhere = to_user(study.scenario, np.vstack([points, problem.targets]))
+    found = study.remembered("maps", PATHS, lambda: mapped(study.scenario, everywhere, progress=study.progress))
+    yield _frame(study, found, shape)
+
+
+VIEW = View(
+    "Maps",
+    "Your data",
+    (Section(("variogram",), variogram), Section(("lead", "first", "second", "text", "surface"), maps)),
+    ("error_bar", "level", "threshold", "predict"),
+    (
+        ("Map as CSV", "export_map", "csv"),
+        ("Targets as CSV", "export_map", "targets"),
+        ("ESRI grid: prediction", "export_map", "prediction"),
+        ("ESRI grid: mspe", "export_map", "mspe"),
+        ("ESRI grid: chance", "export_map", "exceedance"),
+    ),
+)

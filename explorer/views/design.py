@@ -1,0 +1,164 @@
+"""Design: the criteria under the pointer, kept designs side by side, and how many samples an error needs."""
+
+from collections.abc import Iterator
+
+import numpy as np
+from markupsafe import Markup
+
+from explorer.figures import number, percent
+from explorer.planning import judged_on
+from explorer.study import Study
+from explorer.sweeps import with_count
+from explorer.views.content import Chart, Frame, Section, View, paragraph, stacked, strong, table
+from explorer.views.shared import extent
+from kernels import InputError, Model, Problem
+from kernels.base import Array
+from kernels.criteria import CRITERIA
+from kernels.design import criterion_value, wrong_guesses
+from kernels.moments import Mean
+from kernels.simulation import Errors
+
+MOST_SAMPLES = 300
+
+
+def _errors(study: Study, problem: Problem, model: Model | None = None) -> Errors:
+    return study.simulated([study.truth(problem, model)], min(study.replicates, 4000))[0]
+
+
+def _over(study: Study) -> str:
+    return "the targets" if study.scenario.design.over == "targets" else "the whole region"
+
+
+def criteria(study: Study) -> Frame:
+    problem, rows = judged_on(study), []
+    study.truth(problem)
+    for name, criterion in CRITERIA.items():
+        try:
+            if name == "m2":
+                errors = study.errors if problem is study.problem else _errors(study, problem)
+                value = number(errors.mean("m2", overall=True))
+            else:
+                on = study.problem if name == "eigenvalue_ratio" else problem
+                value = number(criterion_value(name, on, study.model, study.estimator))
+            row = [criterion.label, value, criterion.explanation]
+        except InputError as error:
+            row = [criterion.label, str(error)]
+        rows.append([strong(cell) for cell in row] if name == study.scenario.design.criterion else row)
+    header = ("Criterion", f"Over {_over(study)}", "Lower is better, but for the last")
+    return {"lead": Markup('<div class="prose">{}</div>').format(table(header, rows))}
+
+
+def _small_map(study: Study, samples: Array) -> Markup:
+    x0, y0, x1, y1 = extent(study.scenario)
+    scale = 100 / max(x1 - x0, y1 - y0)
+    dots = Markup().join(
+        Markup('<circle cx="{:.1f}" cy="{:.1f}" r="{}" class="{}"/>').format((x - x0) * scale, (y1 - y) * scale, r, kind)
+        for kind, r, points in (("target", 1.3, study.problem.targets[:200]), ("sample", 2.3, samples))
+        for x, y in points
+    )
+    frame = Markup('<svg class="small-map" viewBox="-4 -4 108 108" role="img" aria-label="Map of the design"><rect width="{:.1f}" height="{:.1f}"/>{}</svg>')
+    return frame.format((x1 - x0) * scale, (y1 - y0) * scale, dots)
+
+
+def _column(study: Study, samples: Array) -> list[str]:
+    problem = judged_on(study).rebuilt(samples)
+    cells: list[str] = [_small_map(study, samples), str(len(samples))]
+    try:
+        errors = _errors(study, problem)
+    except InputError as error:
+        return [*cells, str(error), *["–"] * 7]
+    cells += [
+        number(np.nanmean(errors.m1)),
+        number(errors.mean("m2", overall=True)),
+        percent(errors.relative_bias("plug_in", overall=True), True),
+        percent(errors.mean("plug_in_coverage", overall=True)),
+    ]
+    for model in wrong_guesses(study.model).values():
+        try:
+            cells.append(number(_errors(study, problem, model).mean("m2", overall=True)))
+        except InputError:
+            cells.append("singular")
+    return cells
+
+
+def comparison(study: Study) -> Frame:
+    kept = study.scenario.design.kept
+    paths = ("model", "estimator", "targets", "trend", "predict", "block", "replicates", "seed", "t_degrees", "design", "region")
+    others = study.recalled("kept", paths)
+    if others is None:
+        others = [_column(study, np.array(design.samples)) for design in kept]
+        others = others if study.rough else study.remembered("kept", paths, lambda: others)
+    guesses = wrong_guesses(study.model)
+    labels = ["", "Samples", "m1", "m2", "Bias of the plug-in", "Coverage"]
+    labels += [f"m2 if the {name.partition('_')[0]} is {number(getattr(model, name.partition('_')[0]), 3)}" for name, model in guesses.items()]
+    buttons = Markup('{} <button data-action="use_design" data-arg="{i}">Use</button> <button data-action="drop_design" data-arg="{i}" aria-label="Remove">×</button>')
+    header = ["", "On the map", *(buttons.format(design.name, i=i) for i, design in enumerate(kept))]
+    intro = "Keep a design, change the map, and compare." if not kept else ""
+    rows = zip(labels, _column(study, study.problem.samples), *others, strict=True)
+    return {"lead": paragraph(strong(f"Means over {_over(study)}."), intro, "The last four rows suppose that the model you planned with is wrong.") + table(header, rows)}
+
+
+def _crossing(counts: list[int], values: list[float], wanted: float) -> int | None:
+    """The first count that reaches `wanted`, by interpolating in log count."""
+    for i, value in enumerate(values):
+        if value <= wanted:
+            share = 0 if i == 0 else (wanted - value) / (values[i - 1] - value)
+            return int(np.ceil(counts[i] * (counts[max(i - 1, 0)] / counts[i]) ** share - 1e-9))
+    return None
+
+
+def sample_size(study: Study) -> Iterator[Frame]:
+    base, scenario = judged_on(study), study.scenario
+    now = _errors(study, base)
+    wanted = scenario.design.wanted_error or float(f"{0.8 * np.nanmean(now.m1):.2g}")
+    counts: list[int] = []
+    m1: list[float] = []
+    m2: list[Mean] = []
+    ladder = np.geomspace(scenario.trend_terms + 3, 60 if study.rough else MOST_SAMPLES, 7 if study.rough else 17)
+    for count in np.union1d(ladder.round(), min(base.n, ladder[-1])).astype(int).tolist():
+        try:
+            errors = _errors(study, base.rebuilt(with_count(study, count)[0].samples))
+        except InputError:
+            continue  # this many samples allow no estimate, and so do not reach the error either
+        counts.append(count), m1.append(float(np.nanmean(errors.m1))), m2.append(errors.mean("m2", overall=True))  # type: ignore[func-returns-value]
+        by_m1, by_m2 = _crossing(counts, m1, wanted), _crossing(counts, [float(m.value) for m in m2], wanted)
+        needs = [f"more than {counts[-1]}" if n is None else str(n) for n in (by_m1, by_m2)]
+        floor = study.model.nugget * base.target_nugget
+        remark = f"No number of samples takes the error below the nugget, {number(floor)}." if wanted <= floor else ""
+        curves = {"m1": np.array(m1), "m2": stacked(m2)}
+        yield {
+            "lead": paragraph(strong(f"A mean squared error of {number(wanted)} over {_over(study)} needs {needs[0]} samples by m1, and {needs[1]} by m2."), remark)
+            + paragraph("Your layout is thinned where it is most crowded, or has its largest gaps filled. Counts between the simulated ones are interpolated."),
+            "first": Chart("Error against the number of samples", "Number of samples", "Mean squared error", np.array(counts, float), dict(curves), mark=base.n if base.n in counts else None, rules=[("guide", "y", wanted)], y_span=(wanted,), y_limits=(0, 3 * max(wanted, float(now.mean("m2", overall=True).value)))),
+        }
+        if by_m2 is not None and count >= 1.3 * max(by_m2, base.n):
+            return
+    if not counts:
+        raise InputError("No thinned or filled version of this layout can be simulated: add a nugget.")
+
+
+def search_chart(name: str, trace: list[float], note: str) -> Chart:
+    label = CRITERIA[name].label
+    return Chart("The search", "Step", label, np.arange(len(trace), dtype=float), {"criterion": np.array(trace)}, note=note)
+
+
+OPTIMISE = View(
+    "Optimise",
+    "Design",
+    (Section(("lead",), criteria),),
+    ("criterion", "over"),
+    (
+        ("Optimise", "optimise", "0"),
+        ("Add the best sample", "optimise", "1"),
+        ("Where next?", "where_next", ""),
+        ("Lock all", "lock_all", "1"),
+        ("Unlock all", "lock_all", "0"),
+        ("Draw a region", "draw_region", ""),
+        ("Clear the region", "clear_region", ""),
+        ("Keep this design", "keep_design", ""),
+        ("Design as CSV", "export_design", ""),
+    ),
+    extra_slots=("first",),
+)
+COMPARE = View("Compare", "Design", (Section(("lead",), comparison),), ("over",), (("Keep this design", "keep_design", ""), ("Design as CSV", "export_design", "")))
+SAMPLE_SIZE = View("How many samples?", "Design", (Section(("lead", "first"), sample_size),), ("wanted_error", "over"))

@@ -1,0 +1,88 @@
+"""One field at a time: its samples, its fit, and its interval against the truth."""
+
+import numpy as np
+
+from explorer.figures import number, percent
+from explorer.study import Study
+from explorer.views.content import Absent, Chart, Dots, Frame, Section, Surface, View, paragraph, strong
+from explorer.views.shared import cells, extent, fitted_variograms, lags_for
+from kernels import InputError
+from kernels.base import Array
+from kernels.error_bars import ErrorBars, multiplier
+from kernels.field import draw_fields
+from kernels.moments import mean_of
+from kernels.variogram import lag_bins
+
+SHOWN = 60
+
+
+def _tally(name: str, missed: Array) -> str:
+    share = f" ({percent(mean_of(missed))})" if len(missed) >= 20 and missed.any() else ""
+    return f"the {name} interval has missed {int(missed.sum())}{share}"
+
+
+def _variogram(study: Study, bars: ErrorBars) -> Chart:
+    lags, fits, fitter = lags_for(study), bars.fits, bars.fitter
+    bins = lag_bins(fitter.problem, study.model)
+    fitted = fitted_variograms(fitter.model, lags, fits.nugget[-1:], fits.sill[-1:], fitter.ranges[fits.node[-1:]])[0]
+    true = study.model.variogram(lags)
+    dots = Dots("empirical", bins.lags, bins.classical(bars.y[-1:])[0], 5 + 9 * np.sqrt(bins.counts / bins.counts.max()))
+    return Chart("This data set's variogram", "Distance", "γ", lags, {"true_variogram": true, "fitted_variogram": fitted}, dots=[dots], y_span=(0, 2 * true[-1]))
+
+
+def draws(study: Study) -> Frame:
+    scenario, truth, target = study.scenario, study.truth(), study.one_target
+    if not truth.estimable[target]:
+        raise InputError(truth.problem.why_not_estimable())
+    box, count, problem = extent(scenario), scenario.view.draws, truth.problem
+    points, shape = cells(box, 22)
+    true_problem = study.problem.under(study.model)
+    fields = draw_fields(true_problem, study.model, target, points, count, scenario.seed, scenario.shrinkage.beta, scenario.t_degrees)
+    bars = ErrorBars(study.fitter([truth]), problem.residual(fields.values.T).T)
+    prediction = fields.values @ problem.ols[:, target] + bars.fits.prediction[:, target]
+    error = prediction - fields.truth
+    usual = 1.96 * np.sqrt(bars.plug_in()[:, target])
+    wide = multiplier("posterior", problem.freedom) * np.sqrt(bars.posterior()[:, target])
+    missed, order = np.abs(error) > usual + 1e-12 * np.abs(prediction), np.arange(1.0, count + 1)
+    recent = order > count - SHOWN
+    frame: Frame = {
+        "surface": Surface(f"Field {count}, without its nugget", box, fields.signal[-1].reshape(shape), "value"),
+        "lead": paragraph(
+            strong(f"Data set {count}, target {target + 1}: the usual interval {'misses' if missed[-1] else 'holds'} the truth."),
+            f"Kriging says {number(prediction[-1], 3)} ± {number(usual[-1], 3)}, and the truth is {number(fields.truth[-1], 3)}.",
+        )
+        + paragraph(
+            f"In {count} so far, {_tally('usual', missed)} and {_tally('posterior', np.abs(error) > wide + 1e-12 * np.abs(prediction))}.",
+            "A 95% interval should miss 1 in 20.",
+        ),
+        "first": Chart(
+            "The usual 95% interval in each data set",
+            "Data set",
+            "Prediction − truth",
+            dots=[Dots(key, order[rows], error[rows], 8, y_reach=usual[rows]) for key, rows in (("hit", recent & ~missed), ("miss", recent & missed))],
+            rules=[("truth", "y", 0)],
+            x_span=(max(0, count - SHOWN), max(count + 1, 20)),
+            y_span=tuple(np.array([-4, 4]) * np.sqrt(truth.m1[target])),
+        ),
+        "second": Chart(
+            "What the samples measured",
+            "Distance from the target",
+            "Value",
+            dots=[Dots("observed", np.linalg.norm(problem.samples - problem.targets[target], axis=1), fields.values[-1]),
+                  Dots("miss" if missed[-1] else "hit", np.zeros(1), prediction[-1:], 12, y_reach=usual[-1])],
+            rules=[("truth", "y", float(fields.truth[-1]))],
+        ),
+    }
+    try:
+        return frame | {"variogram": _variogram(study, bars)}
+    except InputError as reason:
+        return frame | {"variogram": Absent(str(reason))}
+
+
+VIEW = View(
+    "One data set",
+    "Methods",
+    (Section(("lead", "first", "second", "surface", "variogram"), draws),),
+    ("target", "method"),
+    (("Draw again", "draw", "1"), ("Draw 20", "draw", "20"), ("Start over", "draw", "0")),
+)
