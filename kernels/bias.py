@@ -30,7 +30,7 @@ def covariance_bias(problem: Problem, model: Model, nugget: Array, sill: Array, 
     )
     true = model.nugget * np.eye(problem.n) + model.partial_sill * R(model.range)
     extremes = L @ eigh(L.T @ fitted @ L, L.T @ true @ L)[1][:, [0, -1]]
-    signal = np.array([np.vecdot(extremes, R(at) @ extremes, axis=0) for at in tried])
+    signal = np.array([(extremes * (R(at) @ extremes)).sum(axis=0) for at in tried])
     draws = nugget[half:, None] * (extremes**2).sum(axis=0) + sill[half:, None] * signal[which[half:]]
     return mean_of(draws)
 

@@ -109,7 +109,7 @@ class Objective:
         right = np.concatenate([sill * r0, self._x0])
         solution = Z @ right
         a, P, k = solution[:n], Z[:n, :n], right.shape[1]
-        m1 = np.maximum(self._k0 - np.vecdot(solution, right, axis=0), 1e-12)
+        m1 = np.maximum(self._k0 - np.vecdot(solution.T, right.T), 1e-12)
         value, m1_bar = float(m1.mean()), np.full(k, 1 / k)
         if self.name == "max_m1":
             power = self.scale / softness if softness else np.inf
@@ -138,7 +138,7 @@ class Objective:
             else:
                 value += float((A * B).sum())
                 if self.name == "zhu_stein":
-                    g = self._k0_parts[:count, None] - np.vecdot(a, ki + h, axis=-2)  # ∂m1/∂θ
+                    g = self._k0_parts[:count, None] - (a * (ki + h)).sum(axis=1)  # ∂m1/∂θ
                     g_bar = B @ g / (k * m1)
                     charge = (g * g_bar).sum(axis=0) / 2
                     value, m1_bar, A = (

@@ -30,7 +30,7 @@ class Slice:
     whole_d: Array | None
 
     def deviance(self, nugget: Array, sill: Array, restricted: bool = False) -> tuple[Array, Array]:
-        """Minus twice the log-likelihood with σ² profiled out, and that σ². REML uses orthonormal contrasts."""
+        """−2 log-likelihood with σ² profiled out, and that σ². REML uses orthonormal contrasts."""
         spectrum = self.d if restricted or self.whole_d is None else self.whole_d
         scale = (1 / (nugget[:, None] + sill[:, None] * self.d)) @ self.squares / len(spectrum)
         logdet = np.log(nugget[:, None] + sill[:, None] * spectrum).sum(axis=1)
@@ -94,10 +94,10 @@ class Profile:
         self.residual = problem.residual(y - y.mean() * (problem.order is not None))
         if np.abs(self.residual).max() <= 1e-12 * np.abs(y).max():
             raise InputError("The trend alone fits the values exactly, so there is no variogram to estimate.")
-        bounds = np.log(range_bounds(problem, self.model, estimator))
+        low, high = np.log(range_bounds(problem, self.model, estimator))
         most = 193 if FAMILIES[self.model.family].coarse_ranges > 40 else 49
         count = int(np.clip(11 * (2000 / problem.n) ** 1.3, 6, most))
-        self.log_ranges = np.linspace(*bounds, count)
+        self.log_ranges = np.linspace(low, high, count)
         if not estimator.estimates_range(self.model):
             self.log_ranges = np.log([model.range])
         self.slices: dict[float, Slice] = {}

@@ -28,7 +28,7 @@ def expected_information(spectrum: Spectrum, nugget: Array, sill: Array, with_ra
 def observed_information(
     node: Node, spectrum: Spectrum, w: Array, nugget: Array, sill: Array, with_range: bool
 ) -> Array:
-    """Minus the Hessian of the log-likelihood in (nugget, partial sill, range), with the range in its own units.
+    """Minus the Hessian of the log-likelihood in (nugget, partial sill, range / its estimate).
 
     `spectrum` gives the determinant: the node itself for REML, its `whole` for ML.
     """

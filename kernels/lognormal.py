@@ -40,7 +40,7 @@ class Performance:
 
 
 class Lognormal:
-    """Predictors c × exp(b′y), exactly. With `scale`, the nugget and the partial sill are that many times larger."""
+    """Predictors c × exp(b′y), exactly. `scale` multiplies both the nugget and the partial sill."""
 
     def __init__(self, problem: Problem, model: Model) -> None:
         model.require_sill("Lognormal kriging")

@@ -14,7 +14,7 @@ MARGIN = 4.5  # in logit ρ, beyond the span of the eigenvalues, where the prior
 
 @dataclass(frozen=True)
 class Posterior:
-    """Weighted means over θ of m1 and of the BLUP less the least-squares trend, and the variance of that BLUP.
+    """Means over θ of m1 and of the BLUP less the least-squares trend, and the variance of that BLUP.
 
     `log_mass` is the logarithm of the total weight. Adding two posteriors pools their nodes.
     """

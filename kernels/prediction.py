@@ -50,7 +50,7 @@ class Prediction:
         return np.where(self.mspe > 0, chance, self.prediction > threshold)
 
     def exponentiated(self) -> "Prediction":
-        """From logarithms to the data's units: C exp(p), with its squared error if the logarithm is N(p, v)."""
+        """In the data's units: C exp(p), with its squared error if the logarithm is N(p, v)."""
         if self.log_factor is None:
             raise InputError("Taking logarithms back needs a family with a sill, such as the exponential.")
         unbiased = checked_exp(self.prediction + self.log_factor)
@@ -151,7 +151,7 @@ def predict(
 ) -> Prediction:
     """Krige with the fitted model, and estimate the true error by the estimator of m2 named `error`.
 
-    `targets`, of any number, replace those of `problem`. With a bare Model, `estimator` says how it was found.
+    `targets`, of any number, replace those of `problem`. `estimator` says how a bare Model was found.
     """
     if error == "corrected_bootstrap":
         raise InputError(
@@ -181,12 +181,8 @@ def predict(
         log_factor = 0 * m1
         if K is not None:
             weights = piece.ols + extra
-            log_factor = (
-                np.where(
-                    piece.exact, 0, piece.target_variance(model) - np.vecdot(weights, K @ weights, axis=0)
-                )
-                / 2
-            )
+            lost = piece.target_variance(model) - (weights * (K @ weights)).sum(axis=0)
+            log_factor = np.where(piece.exact, 0, lost / 2)
         columns.append((y @ piece.ols, profile.residual @ extra, m1, log_factor))
     del system, K
     trend, rest, plug_in, log_factor = map(np.concatenate, zip(*columns, strict=True))
@@ -195,8 +191,8 @@ def predict(
         mspe = averaged_over_theta(seen, profile, model, points, progress).mspe(rest)[0]
         if seen.n > FULL_POSTERIOR and len(profile.log_ranges) > 1:
             notes.append(
-                f"With more than {FULL_POSTERIOR} samples the correction is a cheaper one: it averages over the "
-                "nugget and the sill, and holds the range at its estimate."
+                f"With more than {FULL_POSTERIOR} samples the correction is a cheaper one: it averages over "
+                "the nugget and the sill, and holds the range at its estimate."
             )
     elif error != "plug_in":
         mspe = np.maximum(plug_in + _at_estimate(error, seen, profile, model, points, seed, progress), 0)
@@ -215,7 +211,7 @@ def predict(
 
 @dataclass(frozen=True)
 class CrossValidation:
-    """Each value less its prediction from the others, and that error's variance. NaN where the rest give no trend."""
+    """Each value less its prediction from the rest, and its variance. NaN where the rest give no trend."""
 
     error: Array
     variance: Array

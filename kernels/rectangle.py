@@ -1,4 +1,4 @@
-"""Example 2 of Zimmerman and Cressie (1992): four pairs on a rectangle, where everything has a closed form."""
+"""Example 2 of Zimmerman and Cressie (1992): four pairs on a rectangle, all in closed form."""
 
 from dataclasses import dataclass
 
@@ -77,7 +77,7 @@ class Rectangle:
 
 
 def rectangle_of(problem: Problem, model: Model) -> tuple[Rectangle, list[str]]:
-    """Read the correlations off a layout, with a sentence for each of the example's assumptions that it breaks."""
+    """Read the correlations off a layout, with a sentence for each assumption that it breaks."""
     model.require_sill("Example 2")
     if problem.n != 8 or problem.order != 0 or not problem.target_nugget:
         raise InputError(

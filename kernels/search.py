@@ -13,10 +13,8 @@ from kernels.problem import Problem
 from kernels.spectra import Node, decompose, node_at, odds_span, shares
 from kernels.variogram import lag_bins
 
-TIE: dict[type, float] = {
-    np.float32: 4e-6,
-    np.float64: 1e-12,
-}  # a smaller nugget must win by more than rounding
+# A smaller nugget must win by more than rounding.
+TIE: dict[type, float] = {np.float32: 4e-6, np.float64: 1e-12}
 CACHED_ELEMENTS = 100_000  # scratch of this size stays in the processor's cache
 
 
@@ -58,19 +56,19 @@ def require_contrasts(problem: Problem) -> None:
 def choose_grid(problem: Problem, model: Model, estimator: Estimator, rough: bool = False) -> Grid:
     """A grid that resolves the estimates when `model` is true. A `rough` one is for a moving picture."""
     require_contrasts(problem)
-    bounds = np.log(range_bounds(problem, model, estimator))
+    low, high = np.log(range_bounds(problem, model, estimator))
     if not estimator.estimates_range(model):
         return Grid((model.range,), (0,), 0.4 if rough else 0.1)
     family = FAMILIES[model.family]
     if rough:
         count = int(np.clip(400_000 // problem.n**2, 7, min(24, family.coarse_ranges + 5)))
-        return Grid(tuple(np.exp(np.linspace(*bounds, count))), tuple(range(count)), 0.6)
-    coarse = np.linspace(*bounds, min(family.coarse_ranges, 17 if problem.n > 250 else 99))
-    logs = np.linspace(*bounds, (len(coarse) - 1) * family.refinement + 1)
+        return Grid(tuple(np.exp(np.linspace(low, high, count))), tuple(range(count)), 0.6)
+    coarse = np.linspace(low, high, min(family.coarse_ranges, 17 if problem.n > 250 else 99))
+    logs = np.linspace(low, high, (len(coarse) - 1) * family.refinement + 1)
     spread = np.sqrt(parameter_covariance(node_at(problem, model), model, estimator)[2, 2])
     if 0 < spread < 1.5 * (logs[1] - logs[0]):  # the estimates would pile up on a few nodes
         close = np.log(model.range) + spread * np.linspace(-4.25, 4.25, 18)
-        logs = np.union1d(logs, close[(close > bounds[0]) & (close < bounds[1])])
+        logs = np.union1d(logs, close[(close > low) & (close < high)])
     first = np.abs(logs - coarse[:, None]).argmin(axis=1)
     return Grid(tuple(np.exp(logs)), tuple(first), 0.3)
 
@@ -98,7 +96,7 @@ class _Scan:
         logdet_v = self.nugget[:, None] + self.sill[:, None] * logdet_d[:, :, None] if ml else v
         tie = 1 + TIE[dtype] * np.r_[0, np.linspace(1, 2, v.shape[2] - 1)]
         self.weights = ((np.exp(np.log(logdet_v).mean(axis=1)) * tie)[:, None] / v).astype(dtype)
-        self.rotation = np.concatenate([node.V for node in nodes], axis=1, dtype=dtype)
+        self.rotation: Array = np.concatenate([node.V for node in nodes], axis=1, dtype=dtype)
 
     def best(self, y: Array, start: int, stop: int) -> tuple[Array, Array]:
         """For each row of y, the best of the nodes start:stop and its best share."""
@@ -118,7 +116,7 @@ class _Scan:
 
 
 def share_grid(d: Array, floor: Array, step: float) -> tuple[Array, Array]:
-    """1 − ρ and ρ for each row of eigenvalues: even in logit ρ, with ρ = 0 and, where it is regular, ρ = 1."""
+    """1 − ρ and ρ for each row of eigenvalues: even in logit ρ, with ρ = 0 and, if it is regular, ρ = 1."""
     low, high = odds_span(d, floor, margin=3)
     count = int(np.clip(8 * np.ceil((high - low).max() / step / 8), 16, 160)) - 2
     inner = np.linspace(low, high, count, axis=1)
@@ -161,7 +159,7 @@ def _likelihood_search(nodes: list[Node], grid: Grid, ml: bool, dtype: type) -> 
 
 
 def weighted_least_squares(empirical: Array, counts: Array, unit: Array) -> tuple[Array, Array]:
-    """Σ N (γ̂ / σ²γ − 1)² at its best σ², and that σ², for each row γ̂ and each row γ of `unit` (Cressie 1985)."""
+    """Σ N (γ̂ / σ²γ − 1)² at its best σ², and that σ², for rows γ̂ and rows γ of `unit` (Cressie 1985)."""
     first, second = (empirical * counts) @ (1 / unit).T, (empirical**2 * counts) @ (1 / unit**2).T
     with np.errstate(invalid="ignore", divide="ignore"):
         scale = np.where(first > 0, second / first, 0)

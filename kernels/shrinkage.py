@@ -36,8 +36,8 @@ PREDICTORS = (
 class Tuning:
     """The predictors' constants.
 
-    `ridge` is κ. `a` is the James–Stein constant, by default its minimax bound. The Bayes prior has a mean and
-    a variance a coefficient, the variance in units of the sill. The Judge–Bock member has C = (VQ)^−power,
+    `ridge` is κ. `a` is the James–Stein constant, by default its minimax bound. The Bayes prior has a mean for
+    each coefficient and one variance, in units of the sill. The Judge–Bock member has C = (VQ)^−power,
     B = FC and h(u) = c/u, with c by default half its minimax bound.
     """
 
@@ -181,7 +181,7 @@ class Shrinkage:
         return T + (identity - T) @ lower @ lower.T, np.zeros(self.p)
 
     def exact(self, name: str, mu: Array) -> tuple[Array, Array]:
-        """For each row μ: the risk less the simple-kriging risk, and the bias at each target in data units."""
+        """For each row μ: the risk less the simple-kriging risk, and each target's bias in data units."""
         require_one_of("The predictor", name, [known for known in PREDICTORS if known != "copas"])
         q = self.q
         if name == "simple":

@@ -46,7 +46,7 @@ class Errors:
         return self.mean("plug_in_coverage")
 
     def mean(self, name: str, overall: bool = False) -> Mean:
-        """The mean of an estimator of m2, or of "<estimator>_coverage". `overall` averages over the targets."""
+        """The mean of an estimator of m2, or of "<estimator>_coverage". `overall` averages the targets."""
         return self._moments[name].mean()[-1 if overall else slice(-1)]
 
     def relative_bias(self, name: str, overall: bool = False) -> Mean:
