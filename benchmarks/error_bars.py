@@ -117,7 +117,8 @@ def measure(scene: Scene, seed: int, replicates: int, inner: int) -> Result:
 
 def average(means: Sequence[Mean]) -> Mean:
     """Over scenes, which have independent random numbers."""
-    return Mean(np.mean([m.value for m in means]), np.linalg.norm([m.se for m in means]) / len(means))
+    value, se = np.array([(m.value, m.se) for m in means]).T
+    return Mean(value.mean(), np.sqrt((se**2).sum()) / len(means))
 
 
 def median_size(means: Sequence[Mean]) -> Mean:

@@ -135,7 +135,10 @@ def run_krige(options: argparse.Namespace) -> None:
         scenario, fit = survey.fitted(scenario, part_of(progress, 0, 0.4))
         result = survey.mapped(scenario, points, fit, part_of(progress, 0.4, 1))
     text, model = exports.csv_text(result.columns(options.threshold)), fit.model
-    summary = f"Fitted {model.family}: nugget {model.nugget:.5g}, partial sill {model.partial_sill:.5g}, range {model.range:.5g}."
+    summary = (
+        f"Fitted {model.family}: nugget {model.nugget:.5g}, partial sill {model.partial_sill:.5g}, "
+        f"range {model.range:.5g}."
+    )
     say(*notes, summary, *fit.warnings, *result.modelled.notes, result.widening(options.level))
     print(text, end="")
 
@@ -169,7 +172,7 @@ def run_reproduce(options: argparse.Namespace) -> None:
         write_whole(path.with_name(".check"), "")  # fail now if the folder cannot be written
         path.with_name(".check").unlink()
     with progress_bar("Reproducing") as progress, threadpool_limits(1):
-        write_whole(path, build_report(progress, workers=cores()))
+        write_whole(path, build_report(progress, options.workers))
     print(path)
 
 
@@ -241,9 +244,6 @@ def parser() -> Parser:
     compute = command("compute", "Print a scenario's errors and risks as JSON.")
     compute.add_argument("scenario", metavar="SCENARIO")
     compute.add_argument("--also", action="append", default=[], metavar="NAME,...", help="further results")
-    compute.add_argument(
-        "--workers", type=_between(1, 256), default=cores(), help="threads (default: one a core)"
-    )
     _add_fit_options(command("fit", "Print a scenario with the data and the fitted model."))
     krige = command("krige", "Print predictions and intervals as CSV.")
     _add_fit_options(krige)
@@ -263,6 +263,10 @@ def parser() -> Parser:
     )
     reproduce = command("reproduce", "Recompute the papers' tables and figures.")
     reproduce.add_argument("--out", metavar="DIR", default="report")
+    for simulating in (compute, reproduce):
+        simulating.add_argument(
+            "--workers", type=_between(1, 256), default=cores(), help="threads (default: one a core)"
+        )
     return top
 
 

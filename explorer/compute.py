@@ -172,7 +172,8 @@ def _error_bar(errors: Errors, name: str, notes: Notes) -> dict[str, Any]:
         result |= {f"{flag}_share": errors.mean(flag) for flag in ("unstable", "indefinite")}
         if (share := float(errors.mean("unstable", overall=True).value)) > 0:
             notes.append(
-                f"B is nearly singular in {share:.2%} of the fits, which inflates the mean of tr(AB): see the median."
+                f"B is nearly singular in {share:.2%} of the fits, which inflates the mean of tr(AB): see "
+                "the median."
             )
         if len(errors.draws(name)) < errors.replicates:
             notes.append(f"Medians use the first {len(errors.draws(name)):,} replicates; means use all.")

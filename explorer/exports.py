@@ -72,8 +72,9 @@ def python_script(scenario: Scenario) -> str:
     ]
     if scenario.simulable:
         lines += [
-            f"errors = simulate(problem, model, estimator, replicates={scenario.replicates}, seed={scenario.seed},",
-            f"                  beta={scenario.shrinkage.beta!r}, t_degrees={scenario.t_degrees!r})",
+            f"errors = simulate(problem, model, estimator, replicates={scenario.replicates},",
+            f"                  seed={scenario.seed}, beta={scenario.shrinkage.beta!r}, "
+            f"t_degrees={scenario.t_degrees!r})",
             'print("m2", errors.m2, "plug-in", errors.plug_in, "coverage", errors.coverage, sep="\\n")',
         ]
     if scenario.values is not None:
@@ -84,7 +85,8 @@ def python_script(scenario: Scenario) -> str:
             "",
             f"values = np.array({list(scenario.values)!r}, dtype=float)",
             "known = ~np.isnan(values)",
-            f"result = predict(Problem(samples[known], targets, {setting}), {values}, model, estimator=estimator,",
+            f"measured = Problem(samples[known], targets, {setting})",
+            f"result = predict(measured, {values}, model, estimator=estimator,",
             f"                 error={scenario.view.error_bar!r}, level={scenario.view.level!r}){back}",
             'print("prediction", result.prediction, "lower", result.lower, "upper", result.upper, sep="\\n")',
         ]

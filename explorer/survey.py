@@ -136,7 +136,7 @@ class Map:
 
 
 def mapped(scenario: Scenario, points: Array, fit: Fit | None = None, progress: Progress = silent) -> Map:
-    """Predictions and intervals at points in the user's coordinates, as `view.error_bar` and `view.level` say."""
+    """Predictions at points in the user's coordinates. `view.error_bar` and `view.level` set intervals."""
     if len(points) > MAX_MAP_POINTS:
         raise InputError(f"A map may have at most {MAX_MAP_POINTS:,} points, not {len(points):,}.")
     problem, y = measured(scenario)

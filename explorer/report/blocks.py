@@ -69,7 +69,8 @@ def table(head: Sequence[str], rows: Iterable[Sequence[str]], caption: str = "",
     body = "".join("<tr>" + "".join(f"<td>{cell}</td>" for cell in row) + "</tr>" for row in rows)
     top = "".join(f'<th scope="col">{cell}</th>' for cell in head)
     title = f"<caption>{caption}</caption>" if caption else ""
-    return f'<div class="wide"><table class="{kind}">{title}<thead><tr>{top}</tr></thead><tbody>{body}</tbody></table></div>'
+    inside = f"{title}<thead><tr>{top}</tr></thead><tbody>{body}</tbody>"
+    return f'<div class="wide"><table class="{kind}">{inside}</table></div>'
 
 
 def mark(verdict: Verdict, worded: bool = True) -> str:

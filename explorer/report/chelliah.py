@@ -34,8 +34,9 @@ def compute(work: Work) -> Results:
         [Comparison(f"The gap at partial sill {sill:g}", 0, by_sill[sill].gap) for sill in TABULATED],
         "The two sides differ. The proof takes the variance of the predictor as if the estimated covariance "
         "were fixed, though it is made from the same data, and it needs that estimate to act as the true "
-        "covariance does. Zimmerman and Cressie prove such an identity for an unbiased, complete and sufficient "
-        "estimator of the covariance, and rr′ is not one. Curves that cross agree at that one sill by accident.",
+        "covariance does. Zimmerman and Cressie prove such an identity for an unbiased, complete and "
+        "sufficient estimator of the covariance, and rr′ is not one. Curves that cross agree at that one "
+        "sill by accident.",
     )
     return Results(by_sill, replicates, identity)
 
@@ -60,11 +61,11 @@ def render(results: Results) -> Chapter:
         "A covariance estimated from one residual vector",
         [
             paragraph(
-                "The signal is predicted at the sample sites. The nugget σ² is known, and the signal's covariance "
-                "is estimated by rr′, with r the least-squares residuals. The predictor then reduces to "
-                "Y − σ²r / (σ² + r′r). The paper's theorem says that the reported error m̂1 averages 2 m1 − m2. It "
-                "has no numerical example, so we use Gotway and Cressie's 3 × 3 grid with σ² = 1 and "
-                f"{results.replicates:,} data sets, and sum each error over the nine sites."
+                "The signal is predicted at the sample sites. The nugget σ² is known, and the signal's "
+                "covariance is estimated by rr′, with r the least-squares residuals. The predictor then "
+                "reduces to Y − σ²r / (σ² + r′r). The paper's theorem says that the reported error m̂1 "
+                "averages 2 m1 − m2. It has no numerical example, so we use Gotway and Cressie's 3 × 3 grid "
+                f"with σ² = 1 and {results.replicates:,} data sets, and sum each error over the nine sites."
             ),
             Figure(
                 [

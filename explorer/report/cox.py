@@ -116,8 +116,8 @@ def _logarithmic(problem: Problem, model: Model, replicates: int) -> Logarithmic
                     exactly(constant),
                 )
             ],
-            "The first line, C = exp[(var Y − var p1)/2], is right, and it is what we use. The expansion below it "
-            "has a sign error, and comes to exp(var p1 / 2).",
+            "The first line, C = exp[(var Y − var p1)/2], is right, and it is what we use. The expansion "
+            "below it has a sign error, and comes to exp(var p1 / 2).",
         ),
     )
 
@@ -173,20 +173,20 @@ def render(results: tuple[Gaussian, Logarithmic]) -> Chapter:
         "Kriging is best among all unbiased predictors",
         [
             paragraph(
-                "The paper proves two theorems and prints no numbers. Examples cannot prove a theorem, but one "
-                "rival that won would refute it. Ours are on the app's opening scene with a constant mean: 16 "
-                "samples, five targets, and a known exponential covariance with nugget 0.2, partial sill 1 and "
-                "range 6."
+                "The paper proves two theorems and prints no numbers. Examples cannot prove a theorem, but "
+                "one rival that won would refute it. Ours are on the app's opening scene with a constant "
+                "mean: 16 samples, five targets, and a known exponential covariance with nugget 0.2, "
+                "partial sill 1 and range 6."
             ),
             heading("Theorem 3.1: Gaussian fields"),
             _gaussian_figure(gaussian),
             *judged(gaussian.theorem),
             heading("Theorem 4.1: lognormal fields"),
             paragraph(
-                "With p1 the kriged logarithm, Cox's predictor of W = exp(Y) is C exp(p1). Its merit is measured "
-                "by E[exp(−AX)(q − W)²], where q is the prediction and AX the simple-kriging predictor of Y; the "
-                "paper's (2.8) misprints both the weight and the target. Each rival is exp(b′X), with other "
-                "weights b that sum to 1, times the constant that makes it unbiased."
+                "With p1 the kriged logarithm, Cox's predictor of W = exp(Y) is C exp(p1). Its merit is "
+                "measured by E[exp(−AX)(q − W)²], where q is the prediction and AX the simple-kriging "
+                "predictor of Y; the paper's (2.8) misprints both the weight and the target. Each rival is "
+                "exp(b′X), with other weights b that sum to 1, times the constant that makes it unbiased."
             ),
             _lognormal_figure(logarithmic),
             *judged(logarithmic.theorem, logarithmic.constant),

@@ -38,7 +38,8 @@ The papers' figures are redrawn from their descriptions in the text.</li>
 </ul>
 """
 EMBED = """
-for (const item of document.querySelectorAll("script.plot")) Bokeh.embed.embed_item(JSON.parse(item.textContent))
+for (const item of document.querySelectorAll("script.plot"))
+  Bokeh.embed.embed_item(JSON.parse(item.textContent))
 """
 
 
@@ -62,7 +63,8 @@ def _summary(chapters: Sequence[Chapter]) -> str:
 
 def _figure(figure: Figure, names: Iterator[str]) -> str:
     panels = "".join(
-        f'<div><h4>{plot.title}</h4><div class="canvas" id="{name}" role="img" aria-label="{plot.title}"></div>'
+        f"<div><h4>{plot.title}</h4>"
+        f'<div class="canvas" id="{name}" role="img" aria-label="{plot.title}"></div>'
         f'<script type="application/json" class="plot">{serialised(plot, name)}</script></div>'
         for plot, name in zip(figure.plots, names, strict=False)
     )
@@ -92,11 +94,14 @@ def page(chapters: Sequence[Chapter], progress: Progress = silent) -> str:
     style = (ASSETS / "report.css").read_text(encoding="utf-8")
     bokeh = Resources(mode="inline", components=["bokeh"], log_level="warn").render_js()
     return f"""<!DOCTYPE html>
-<html lang="en"><head><meta charset="utf-8"><meta name="viewport" content="width=device-width, initial-scale=1">
-<title>Five papers on kriging's error, recomputed</title><link rel="icon" href="data:,"><style>{style}</style></head>
+<html lang="en"><head><meta charset="utf-8">
+<meta name="viewport" content="width=device-width, initial-scale=1">
+<title>Five papers on kriging's error, recomputed</title><link rel="icon" href="data:,">
+<style>{style}</style></head>
 <body><main><header><p>Kriging Explorer</p><h1>Five papers on kriging's error, recomputed</h1></header>
 {INTRODUCTION}{_summary(chapters)}{RULES}{"".join(sections)}
-<footer>Made by <code>kriging-explorer reproduce</code>. The seeds are fixed, so a rerun gives the same numbers.</footer>
+<footer>Made by <code>kriging-explorer reproduce</code>.
+The seeds are fixed, so a rerun gives the same numbers.</footer>
 </main>{bokeh}<script>{EMBED}</script></body></html>
 """
 

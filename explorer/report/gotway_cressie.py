@@ -132,8 +132,8 @@ def compute(work: Work) -> Results:
                     digits=5,
                 ),
             ],
-            "The last term of (4.16) lacks the constant a, and also 1/σ², which is 1 here. The risk given for "
-            "the BLUP is only its β part: the simple-kriging risk is left out.",
+            "The last term of (4.16) lacks the constant a, and also 1/σ², which is 1 here. The risk given "
+            "for the BLUP is only its β part: the simple-kriging risk is left out.",
         ),
     )
 
@@ -155,8 +155,8 @@ def _figure(results: Results, name: str, number: int) -> Figure:
     ]
     part, total = (100 - risk[name][0, 0] for risk in (results.part, results.total))
     caption = (
-        f"At β = 0 the gain is {part:.0f}% of the β part and {total:.2f}% of the total. The line is for β along "
-        f"(1, 1, 1), and the band spans {DIRECTIONS} other directions."
+        f"At β = 0 the gain is {part:.0f}% of the β part and {total:.2f}% of the total. The line is for β "
+        f"along (1, 1, 1), and the band spans {DIRECTIONS} other directions."
     )
     return Figure(plots, [style, blup], caption)
 
@@ -168,10 +168,11 @@ def render(results: Results) -> Chapter:
         [
             paragraph(
                 "Five targets lie inside a 3 × 3 grid of samples, with a linear trend and a known spherical "
-                "covariance of range 1.5. Every predictor's risk is that of simple kriging plus a part due to "
-                f"estimating the trend's coefficients β. For kriging, the BLUP, that part is {results.beta_share:.2%} "
-                "of the total. The paper is ambiguous about which of the two it plots, so both are drawn. It "
-                "lists neither the risks nor its 40 values of β, so its claims are checked in all directions."
+                "covariance of range 1.5. Every predictor's risk is that of simple kriging plus a part due "
+                "to estimating the trend's coefficients β. For kriging, the BLUP, that part is "
+                f"{results.beta_share:.2%} of the total. The paper is ambiguous about which of the two it "
+                "plots, so both are drawn. It lists neither the risks nor its 40 values of β, so its claims "
+                "are checked in all directions."
             ),
             heading("Figure 2: James–Stein"),
             paragraph(f"The constant a is at its minimax bound, {results.a:.4f}."),

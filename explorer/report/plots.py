@@ -9,6 +9,7 @@ from typing import Any
 
 import holoviews as hv
 import holoviews.plotting.bokeh  # registers the backend
+from bokeh.core.types import ID
 from bokeh.embed import json_item
 from bokeh.models import BasicTicker, NumeralTickFormatter
 from numpy.typing import ArrayLike
@@ -92,5 +93,5 @@ def serialised(plot: Plot, prefix: str) -> str:
             names[match[1]] = f"{prefix}-{next(counter)}"
         return f'id":"{names[match[1]]}"'
 
-    text = json.dumps(json_item(_styled(plot), prefix), separators=(",", ":"))
+    text = json.dumps(json_item(_styled(plot), ID(prefix)), separators=(",", ":"))
     return re.sub(r'(?<!target_)id":"([^"]+)"', renamed, text).replace("</", "<\\/")

@@ -147,32 +147,33 @@ def _columns(rows: list[Row]) -> list[Finding]:
 
     middle, inner = (row.cells["m2"] for row in rows[2:4])
     noise = (
-        "Each printed bias is relative to the printed m2 and inherits its error, and the same 1,000 data sets "
-        "serve all the targets of a field, so the gaps are not independent."
+        "Each printed bias is relative to the printed m2 and inherits its error, and the same 1,000 data "
+        "sets serve all the targets of a field, so the gaps are not independent."
     )
     return [
         Finding(
             "Table 1: m2",
             column("m2"),
-            f"The largest gap is {max(abs(c.gap) / c.printed for c in column('m2')):.1%} of m2. The paper claims "
-            f"an accuracy of 0.0001, but its 250,000 data sets give a standard error of {M2_NOISE:.2%}, and the "
-            f"table looks noisier still. At {TARGETS[2]} and {TARGETS[3]}, which have alike neighbours, its first "
-            f"block has {middle.printed:.3f} and {inner.printed:.3f}, where we find {float(middle.ours.value):.3f} "
-            f"and {float(inner.ours.value):.3f}.",
+            f"The largest gap is {max(abs(c.gap) / c.printed for c in column('m2')):.1%} of m2. The paper "
+            "claims an accuracy of 0.0001, but its 250,000 data sets give a standard error of "
+            f"{M2_NOISE:.2%}, and the table looks noisier still. At {TARGETS[2]} and {TARGETS[3]}, which "
+            f"have alike neighbours, its first block has {middle.printed:.3f} and {inner.printed:.3f}, "
+            f"where we find {float(middle.ours.value):.3f} and {float(inner.ours.value):.3f}.",
         ),
         Finding("Table 1: the plug-in", column("plug_in"), f"{largest_gap('plug_in')} {noise}"),
         Finding(
             "Table 1: Kackar–Harville and Prasad–Rao",
             column("kackar_harville", "prasad_rao"),
-            "The means of these two are driven by the few fits whose information matrix is nearly singular, so "
-            "they depend on the optimiser, its bounds and what is done with such fits. The paper describes none "
-            "of these; we keep every fit. Some rows also hold misprints. The next two tables show both effects.",
+            "The means of these two are driven by the few fits whose information matrix is nearly singular, "
+            "so they depend on the optimiser, its bounds and what is done with such fits. The paper "
+            "describes none of these; we keep every fit. Some rows also hold misprints. The next two tables "
+            "show both effects.",
         ),
         Finding(
             "Table 1: the two bootstraps",
             column(*ESTIMATORS[3:]),
-            f"{largest_gap(*ESTIMATORS[3:])} {noise} Our conditional bootstrap is its limit, the simple-kriging "
-            "variance at θ̂.",
+            f"{largest_gap(*ESTIMATORS[3:])} {noise} Our conditional bootstrap is its limit, the "
+            "simple-kriging variance at θ̂.",
         ),
     ]
 
@@ -208,8 +209,8 @@ def compute(work: Work) -> Results:
     identity = Finding(
         "Table 1 obeys PR = 2 KH − plug-in",
         [row.identity for row in rows],
-        "The identity follows from the definitions, so each row marked † holds at least one misprint. It does "
-        "not show which entry is wrong.",
+        "The identity follows from the definitions, so each row marked † holds at least one misprint. It "
+        "does not show which entry is wrong.",
     )
     return Results(rows, runs, _covariance(), _columns(rows), identity, _conclusion(runs))
 
@@ -265,8 +266,8 @@ def _tails(results: Results) -> str:
     return table(
         ["Fit and field", "Paper's mean", "Our mean", "Our median", "Unstable, %", "Indefinite, %"],
         lines,
-        f"The correction tr(AB), over m2, at {TARGETS[2]}. A fit is unstable when tr(AB) exceeds {UNSTABLE} times "
-        "the plug-in. Where the observed information is indefinite we use the expected one.",
+        f"The correction tr(AB), over m2, at {TARGETS[2]}. A fit is unstable when tr(AB) exceeds {UNSTABLE} "
+        "times the plug-in. Where the observed information is indefinite we use the expected one.",
     )
 
 
@@ -278,8 +279,8 @@ def _broken_rows(results: Results) -> str:
             [row.place, *(number(row.cells[n].printed) for n in ESTIMATORS[:3]), measured(row.identity.ours)]
             for row in broken
         ),
-        f"The {len(broken)} printed rows, of {len(results.rows)}, that miss the identity by more than rounding "
-        f"allows, which is {4 * ROUNDING:g}. All these numbers are the paper's.",
+        f"The {len(broken)} printed rows, of {len(results.rows)}, that miss the identity by more than "
+        f"rounding allows, which is {4 * ROUNDING:g}. All these numbers are the paper's.",
     )
 
 
@@ -289,18 +290,19 @@ def render(results: Results) -> Chapter:
         "Five estimators of the true error",
         [
             paragraph(
-                "A lattice of 112 samples carries an exponential field with nugget 0.25, partial sill 1 and one "
-                "of three ranges. All three parameters are fitted, by ML and by REML. Like the paper, we use the "
-                "observed information in the Kackar–Harville (KH) and Prasad–Rao (PR) estimators."
+                "A lattice of 112 samples carries an exponential field with nugget 0.25, partial sill 1 and "
+                "one of three ranges. All three parameters are fitted, by ML and by REML. Like the paper, "
+                "we use the observed information in the Kackar–Harville (KH) and Prasad–Rao (PR) estimators."
             ),
             heading("Which covariance was simulated?"),
             *judged(results.covariance),
             heading("Figure 2 and Table 1"),
             paragraph(
-                f"We fit {results.runs['ml', 'weak'].replicates:,} data sets for each field and method. The paper "
-                "gives no standard errors, so those beside its numbers are our estimates for its design: "
-                f"{M2_REPLICATES:,} data sets for m2 and {ESTIMATOR_REPLICATES:,} for the estimators. A bias is "
-                f"undecided when it matches only within an allowance above {RESOLUTION}."
+                f"We fit {results.runs['ml', 'weak'].replicates:,} data sets for each field and method. The "
+                "paper gives no standard errors, so those beside its numbers are our estimates for its "
+                f"design: {M2_REPLICATES:,} data sets for m2 and {ESTIMATOR_REPLICATES:,} for the "
+                "estimators. A bias is undecided when it matches only within an allowance above "
+                f"{RESOLUTION}."
             ),
             _figure_2(results.rows),
             _table_1(results.rows, "ml", "a"),

@@ -8,7 +8,7 @@ from scipy.special import roots_genlaguerre
 from explorer.quantities import INK, QUANTITIES, Quantity
 from explorer.report.blocks import Chapter, Figure, cell, heading, judged, paragraph, table
 from explorer.report.plots import Plot, dots, guide, line
-from explorer.report.verdicts import Claim, Comparison, Finding, exactly
+from explorer.report.verdicts import Check, Claim, Comparison, Finding, exactly
 from explorer.report.work import Work
 from explorer.scenes import scene
 from kernels import krige
@@ -101,9 +101,9 @@ def example_1(work: Work) -> Triangle:
                     "E[m1(θ̂)]: the paper's with an unbiased θ̂, ours with REML", printed, errors.plug_in[0]
                 ),
             ],
-            "The argument is sound, but nothing meets its premise. All three distances are equal, so the data "
-            "depend on θ1 + θ2 alone and no estimator of θ1 and θ2 is unbiased. The plug-in then depends on how "
-            "the tie is broken; ours gives the whole sum to the nugget.",
+            "The argument is sound, but nothing meets its premise. All three distances are equal, so the "
+            "data depend on θ1 + θ2 alone and no estimator of θ1 and θ2 is unbiased. The plug-in then "
+            "depends on how the tie is broken; ours gives the whole sum to the nugget.",
         ),
     )
 
@@ -115,7 +115,7 @@ def _chi_square_nodes(freedom: int) -> tuple[Array, Array]:
 
 
 def _integrated(shape: Rectangle, t1: Array, t2: Array) -> dict[str, float]:
-    """Means over the unconstrained θ̂, by quadrature: their variance is infinite, so simulation would not do."""
+    """Means over the unconstrained θ̂, by quadrature, since their variance is infinite."""
     (within, a), (between, b) = _chi_square_nodes(4), _chi_square_nodes(3)
     total = t1 + 2 * shape.c1 * t2
     first, second = np.meshgrid(t1 * within, total * between, indexing="ij")
@@ -167,7 +167,7 @@ def example_2(work: Work) -> Pairs:
         for name in ("plug_in", "unbiased")
     }
     bias = closed["plug_in"]
-    figure = [
+    figure: list[Check] = [
         Comparison("Size of the plug-in's bias as γ → 0, %", 33.2, exactly(bias[0]), rounding=0.05, digits=1),
         Comparison("Size of the plug-in's bias at γ = 4, %", 1.2, exactly(bias[-1]), rounding=0.05, digits=1),
         Claim("Largest rise in it from one γ to the next", exactly(np.diff(bias).max()), high=0),
@@ -240,10 +240,11 @@ def example_3(work: Work) -> Line:
         Finding(
             "Table 1: the three estimators of m2",
             estimated,
-            f"The printed means are {min(above):+.0%} to {max(above):+.0%} from ours. The cause is not known. "
-            f"REML puts θ̂ on a boundary in {min(on_edge):.0%} to {max(on_edge):.0%} of these data sets, and the "
-            "paper does not say how it maximised the likelihood or what it did there. An error in the scale of "
-            "θ̂ would move these three columns and leave m1 and m2 alone, since the predictor ignores that scale.",
+            f"The printed means are {min(above):+.0%} to {max(above):+.0%} from ours. The cause is not "
+            f"known. REML puts θ̂ on a boundary in {min(on_edge):.0%} to {max(on_edge):.0%} of these data "
+            "sets, and the paper does not say how it maximised the likelihood or what it did there. An "
+            "error in the scale of θ̂ would move these three columns and leave m1 and m2 alone, since the "
+            "predictor ignores that scale.",
         ),
         Finding(
             "Example 3: the plug-in is too small only under weak correlation",
@@ -286,8 +287,8 @@ def _figure_2(pairs: Pairs) -> Figure:
             Plot("With θ̂⁺, kept within the parameter space", axis, "Relative bias, %", constrained),
         ],
         [styles[name] for name in ("m1", "plug_in", "m_star", "unbiased")],
-        "Left: the closed forms, with the two printed values as squares. Right: the case that the paper leaves "
-        f"to intuition, from {pairs.replicates:,} data sets at each γ.",
+        "Left: the closed forms, with the two printed values as squares. Right: the case that the paper "
+        f"leaves to intuition, from {pairs.replicates:,} data sets at each γ.",
     )
 
 
@@ -326,9 +327,10 @@ def render(results: tuple[Triangle, Pairs, Line]) -> Chapter:
             *judged(triangle.equality, triangle.unbiasedness),
             heading("Example 2 and Figure 2: four pairs on a rectangle"),
             paragraph(
-                "A pair of samples sits on each side of a 4 × 2 rectangle, with the target at its centre and a "
-                "spherical covariance of known range. If different pairs are uncorrelated, every error has a "
-                "closed form. We check those at a range of 2, where that holds, with nugget and partial sill 1."
+                "A pair of samples sits on each side of a 4 × 2 rectangle, with the target at its centre "
+                "and a spherical covariance of known range. If different pairs are uncorrelated, every "
+                "error has a closed form. We check those at a range of 2, where that holds, with nugget and "
+                "partial sill 1."
             ),
             *judged(pairs.formulas),
             paragraph("The paper's illustration takes a range of √5."),
@@ -336,9 +338,9 @@ def render(results: tuple[Triangle, Pairs, Line]) -> Chapter:
             *judged(pairs.figure, pairs.geometry),
             heading("Example 3 and Table 1: eight samples on a line"),
             paragraph(
-                "A Wiener process of variance θ2 a unit step is observed with noise of variance θ1 = 1, and θ is "
-                "fitted by REML. m* is the Kackar–Harville estimator and m** the Prasad–Rao one. The paper "
-                f"simulated 5,000 data sets a row, and we simulate {lattice.replicates:,}. Its k0 for "
+                "A Wiener process of variance θ2 a unit step is observed with noise of variance θ1 = 1, and "
+                "θ is fitted by REML. m* is the Kackar–Harville estimator and m** the Prasad–Rao one. The "
+                f"paper simulated 5,000 data sets a row, and we simulate {lattice.replicates:,}. Its k0 for "
                 "configuration II is misprinted: we use θ1 + nθ2."
             ),
             table(
