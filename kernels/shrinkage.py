@@ -36,8 +36,8 @@ PREDICTORS = (
 class Tuning:
     """The predictors' constants.
 
-    `ridge` is κ. `a` is the James–Stein constant, by default its minimax bound. The Bayes prior has a mean for
-    each coefficient and one variance, in units of the sill. The Judge–Bock member has C = (VQ)^−power,
+    `ridge` is κ. `a` is the James–Stein constant, by default its minimax bound. The Bayes prior has a mean
+    for each coefficient and one variance, in units of the sill. The Judge–Bock member has C = (VQ)^−power,
     B = FC and h(u) = c/u, with c by default half its minimax bound.
     """
 
