@@ -5,12 +5,15 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from explorer.planning import judged_on
+from explorer.planning import REGION_POINTS, judged_on
 from explorer.study import Study
-from kernels import InputError
+from kernels import InputError, Problem, krige
 from kernels.design import criterion_value
-from kernels.lognormal import Lognormal
-from kernels.moments import Mean
+from kernels.lognormal import BACK_TRANSFORMS, Lognormal
+from kernels.moments import Mean, mean_of
+
+_ERROR_BARS = ("posterior", "kackar_harville", "prasad_rao")
+_SHRINKERS = ("ridge", "james_stein", "positive_part", "judge_bock")
 
 
 @dataclass(frozen=True)
@@ -43,17 +46,44 @@ def _excess(study: Study) -> Mean:
     return Mean(m2.value / m1 - 1, m2.se / m1)
 
 
+def _over_region(name: str) -> Callable[[Study], Mean]:
+    def compute(study: Study) -> Mean:
+        errors = study.settled(
+            "region_errors",
+            ("region", "design.polygon"),
+            lambda: study.simulated([study.truth(_region(study))])[0],
+        )
+        return errors.mean(name, overall=True)
+
+    return compute
+
+
+def _region(study: Study) -> Problem:
+    return study.problem.aimed_at(study.scenario.area().lattice(REGION_POINTS))
+
+
+def _region_m1(study: Study) -> float:
+    return float(krige(_region(study), study.model).m1.mean())
+
+
+def _m_star(study: Study) -> float:
+    return float(criterion_value("m_star", judged_on(study), study.model, study.estimator).value)
+
+
 def _risk(name: str, total: bool) -> Fact:
     def compute(study: Study) -> float:
         shrinkage = study.shrinkage()
         floor = 0 if total else shrinkage.simple_risk
-        return (shrinkage.risk(name, study.scenario.shrinkage.beta) - floor) / (shrinkage.risk("blup") - floor)
+        risk, blup = shrinkage.risk(name, study.scenario.shrinkage.beta), shrinkage.risk("blup")
+        return float(np.divide(risk - floor, blup - floor))
 
     return Fact(compute, "percent")
 
 
 def _back_transform(name: str) -> Fact:
-    return Fact(lambda study: study.pick(Lognormal(study.problem, study.model).performance(name).bias), "percent")
+    return Fact(
+        lambda study: study.pick(Lognormal(study.problem, study.model).performance(name).bias), "percent"
+    )
 
 
 def _weight(index: int) -> Fact:
@@ -74,23 +104,25 @@ FACTS = {
     "m1": Fact(lambda study: study.pick(study.kriging.m1)),
     "m2": Fact(_mean("m2")),
     "plug_in": Fact(_mean("plug_in")),
-    "m_star": Fact(lambda study: float(criterion_value("m_star", judged_on(study), study.model, study.estimator).value)),
+    "m_star": Fact(_m_star),
+    "m1_share": Fact(lambda study: study.pick(study.kriging.m1) / study.model.sill, "percent"),
+    "region_m1": Fact(_region_m1),
+    "region_m2": Fact(_over_region("m2")),
+    "region_coverage": Fact(_over_region("plug_in_coverage"), "percent"),
     "coverage": Fact(_mean("plug_in_coverage"), "percent"),
     "shortfall": Fact(_shortfall, "percent"),
     "excess": Fact(_excess, "percent"),
-    "zero_nugget": Fact(lambda study: _share(study.errors.draws("nugget") == 0), "percent"),
+    "zero_nugget": Fact(lambda study: mean_of(study.errors.draws("nugget") == 0), "percent"),
+    "beta": Fact(lambda study: float(np.linalg.norm(study.scenario.shrinkage.beta or 0))),
     "eigenvalue_ratio": Fact(lambda study: study.shrinkage().eigenvalue_ratio),
-    **{f"{name}_bias": _error_bar(name, "relative_bias") for name in ("posterior", "kackar_harville", "prasad_rao")},
-    **{f"{name}_coverage": _error_bar(name, "mean", "_coverage") for name in ("posterior", "kackar_harville", "prasad_rao")},
-    **{f"{name}_risk": _risk(name, total=False) for name in ("ridge", "james_stein", "positive_part", "judge_bock")},
-    **{f"{name}_total": _risk(name, total=True) for name in ("ridge", "james_stein", "positive_part", "judge_bock")},
-    **{f"{name}_bias": _back_transform(name) for name in ("naive", "half_m1", "unbiased")},
+    **{f"{name}_bias": _error_bar(name, "relative_bias") for name in _ERROR_BARS},
+    **{f"{name}_coverage": _error_bar(name, "mean", "_coverage") for name in _ERROR_BARS},
+    **{f"{name}_risk": _risk(name, total=False) for name in _SHRINKERS},
+    **{f"{name}_total": _risk(name, total=True) for name in _SHRINKERS},
+    **{f"{name}_bias": _back_transform(name) for name in BACK_TRANSFORMS},
+    "total_weight": Fact(lambda study: study.kriging.weights[study.one_target].sum()),
     **{f"weight_{i + 1}": _weight(i) for i in range(30)},
 }
-
-
-def _share(flags: np.ndarray) -> Mean:
-    return Mean(flags.mean(), flags.std(ddof=1) / np.sqrt(len(flags)))
 
 
 def fact(study: Study, name: str) -> Mean:
