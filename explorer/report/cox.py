@@ -10,16 +10,18 @@ from explorer.report.blocks import Chapter, Figure, heading, judged, paragraph
 from explorer.report.plots import Plot, dots, line
 from explorer.report.verdicts import Check, Claim, Comparison, Finding, exactly
 from explorer.report.work import Work
-from explorer.scenes import scene
 from kernels import Model, Problem, krige
 from kernels.base import Array
 from kernels.kriging import full_covariances
+from kernels.layouts import layout
 from kernels.lognormal import BACK_TRANSFORMS, Lognormal, gaussian_rivals
 from kernels.moments import mean_of
 from kernels.truth import normals
 
 SILLS = np.linspace(0.1, 3, 30)
 PERTURBATIONS = 500
+TARGETS = ((5, 5), (0.5, 0.5), (9.5, 0.5), (0.5, 9.5), (9.5, 9.5))
+MODEL = Model("exponential", 0.2, 1, 6)
 RIVALS = {
     "equal": Quantity("Equal weights", "The mean of the logarithms, made unbiased.", OLIVE, DOTTED),
     "distance": Quantity(
@@ -123,14 +125,15 @@ def _logarithmic(problem: Problem, model: Model, replicates: int) -> Logarithmic
 
 
 def compute(work: Work) -> tuple[Gaussian, Logarithmic]:
-    scenario, replicates = scene("opening").changed({"trend": "constant"}), work.replicates(200_000)
-    gaussian = _gaussian(scenario.problem(), scenario.covariance(), replicates)
+    problem = Problem(layout("jittered_grid", 16, (0, 0, 10, 10), seed=0), TARGETS)
+    replicates = work.replicates(200_000)
+    gaussian = _gaussian(problem, MODEL, replicates)
     work.progress(0.6)
-    return gaussian, _logarithmic(scenario.problem(), scenario.covariance(), replicates)
+    return gaussian, _logarithmic(problem, MODEL, replicates)
 
 
 def _gaussian_figure(results: Gaussian) -> Figure:
-    targets = [f"({x:g}, {y:g})" for x, y in scene("opening").targets]
+    targets = [f"({x:g}, {y:g})" for x, y in TARGETS]
     places, blup = np.arange(len(targets)), QUANTITIES["blup"]
     layers = [line([-0.3, len(targets) - 0.7], [100, 100], blup, 1.5)]
     for shift, (name, relative) in zip((-0.12, 0, 0.12), results.relative.items(), strict=True):
@@ -174,9 +177,9 @@ def render(results: tuple[Gaussian, Logarithmic]) -> Chapter:
         [
             paragraph(
                 "The paper proves two theorems and prints no numbers. Examples cannot prove a theorem, but "
-                "one rival that won would refute it. Ours are on the app's opening scene with a constant "
-                "mean: 16 samples, five targets, and a known exponential covariance with nugget 0.2, "
-                "partial sill 1 and range 6."
+                "one rival that won would refute it. Ours have 16 scattered samples in a square of side 10, "
+                "five targets, a constant mean, and a known exponential covariance with nugget 0.2, partial "
+                "sill 1 and range 6."
             ),
             heading("Theorem 3.1: Gaussian fields"),
             _gaussian_figure(gaussian),

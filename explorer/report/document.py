@@ -3,7 +3,7 @@
 import itertools
 from collections.abc import Iterator, Sequence
 
-from bokeh.resources import Resources
+from bokeh.settings import settings
 
 from explorer.report import chelliah, cox, gotway_cressie, thiart, zimmerman_cressie
 from explorer.report.blocks import Chapter, Figure, badge, counted, legend, mark, verdict_box
@@ -92,7 +92,8 @@ def page(chapters: Sequence[Chapter], progress: Progress = silent) -> str:
         sections.append(_chapter(chapter, names))
         progress(done / len(chapters))
     style = (ASSETS / "report.css").read_text(encoding="utf-8")
-    bokeh = Resources(mode="inline", components=["bokeh"], log_level="warn").render_js()
+    # Bokeh's own Resources would add the scripts that Panel registers, which are not inline.
+    bokeh = (settings.bokehjs_path() / "js" / "bokeh.min.js").read_text(encoding="utf-8")
     return f"""<!DOCTYPE html>
 <html lang="en"><head><meta charset="utf-8">
 <meta name="viewport" content="width=device-width, initial-scale=1">
@@ -102,7 +103,7 @@ def page(chapters: Sequence[Chapter], progress: Progress = silent) -> str:
 {INTRODUCTION}{_summary(chapters)}{RULES}{"".join(sections)}
 <footer>Made by <code>kriging-explorer reproduce</code>.
 The seeds are fixed, so a rerun gives the same numbers.</footer>
-</main>{bokeh}<script>{EMBED}</script></body></html>
+</main><script>{bokeh}</script><script>{EMBED}</script></body></html>
 """
 
 

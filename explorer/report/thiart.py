@@ -102,6 +102,7 @@ class Results:
     columns: list[Finding]
     identity: Finding
     conclusion: Finding
+    advice: Finding
 
 
 def _printed_se(draws: Array, m2: Array) -> Array:
@@ -146,6 +147,13 @@ def _columns(rows: list[Row]) -> list[Finding]:
         return f"The largest gap in relative bias is {max(abs(check.gap) for check in column(*names)):.3f}."
 
     middle, inner = (row.cells["m2"] for row in rows[2:4])
+    above = sum(
+        float(row.typical.value) > row.cells["kackar_harville"].printed - row.cells["plug_in"].printed
+        for row in rows
+    )
+    outside = [(row.cells["plug_in"], row.cells["conditional_bootstrap"]) for row in rows[1 :: len(TARGETS)]]
+    printed = np.mean([first.printed - second.printed for first, second in outside])
+    ours = np.mean([first.ours.value - second.ours.value for first, second in outside])
     noise = (
         "Each printed bias is relative to the printed m2 and inherits its error, and the same 1,000 data "
         "sets serve all the targets of a field, so the gaps are not independent."
@@ -166,14 +174,17 @@ def _columns(rows: list[Row]) -> list[Finding]:
             column("kackar_harville", "prasad_rao"),
             "The means of these two are driven by the few fits whose information matrix is nearly singular, "
             "so they depend on the optimiser, its bounds and what is done with such fits. The paper "
-            "describes none of these; we keep every fit. Some rows also hold misprints. The next two tables "
-            "show both effects.",
+            f"describes none of these; we keep every fit. That may not be the whole cause: in {above} of "
+            f"the {len(rows)} rows even our median of tr(AB) is above the paper's mean. Some rows also hold "
+            "misprints. The next two tables show the tails and the misprints.",
         ),
         Finding(
             "Table 1: the two bootstraps",
             column(*ESTIMATORS[3:]),
             f"{largest_gap(*ESTIMATORS[3:])} {noise} Our conditional bootstrap is its limit, the "
-            "simple-kriging variance at θ̂.",
+            "simple-kriging variance at θ̂, which leaves out the error of the estimated mean. At "
+            f"{TARGETS[1]}, outside the lattice, that puts it {ours:.3f} below the plug-in on average. The "
+            f"paper's two columns are {abs(printed):.3f} apart there, so they seem to treat the mean alike.",
         ),
     ]
 
@@ -196,6 +207,22 @@ def _conclusion(runs: dict[tuple[str, str], Errors]) -> Finding:
     return Finding("The plug-in is too small, and more so under strong correlation", checks)
 
 
+def _advice(runs: dict[tuple[str, str], Errors]) -> Finding:
+    checks = []
+    for method, field in product(("ml", "reml"), ("moderate", "strong")):
+        biases = {name: runs[method, field].relative_bias(name, overall=True) for name in ESTIMATORS}
+        own = biases.pop("prasad_rao")
+        rival = min(biases.values(), key=lambda bias: abs(float(bias.value)))
+        excess = Mean(np.abs(own.value) - np.abs(rival.value), own.se + rival.se)  # however they correlate
+        label = f"Size of Prasad–Rao's bias less the best other's, {METHODS[method]}, {field}"
+        checks.append(Claim(label, excess, high=0))
+    return Finding(
+        "Prasad–Rao is the least biased under moderate and strong correlation",
+        checks,
+        "Our mean of tr(AB) is larger than the paper's, so doubling it can overshoot.",
+    )
+
+
 def compute(work: Work) -> Results:
     scenario, runs = scene("thiart"), {}
     problem = scenario.problem()
@@ -212,22 +239,23 @@ def compute(work: Work) -> Results:
         "The identity follows from the definitions, so each row marked † holds at least one misprint. It "
         "does not show which entry is wrong.",
     )
-    return Results(rows, runs, _covariance(), _columns(rows), identity, _conclusion(runs))
+    return Results(rows, runs, _covariance(), _columns(rows), identity, _conclusion(runs), _advice(runs))
 
 
-def _figure_2(rows: list[Row]) -> Figure:
-    plots, places, top = [], np.arange(len(TARGETS)), 16
-    for method, field in product(("ml", "reml"), FIELDS):
+def _figure_2(rows: list[Row], method: str, letter: str) -> Figure:
+    plots, places, top = [], np.arange(len(TARGETS)), 14
+    ticks, beyond = [target.replace(" ", "") for target in TARGETS], 0
+    for source, field in product(("Paper", "Ours"), FIELDS):
         block, layers = [row for row in rows if (row.method, row.field) == (method, field)], []
         for name in ESTIMATORS:
-            ours = [100 * abs(float(row.cells[name].ours.value)) for row in block]
-            printed = [100 * abs(row.cells[name].printed) for row in block]
-            layers += [line(places, ours, STYLES[name]), dots(places, printed, STYLES[name], printed=True)]
-        title, ticks = f"{METHODS[method]}, {field} correlation", [t.replace(" ", "") for t in TARGETS]
+            cells = [row.cells[name] for row in block]
+            size = 100 * np.abs([c.printed if source == "Paper" else float(c.ours.value) for c in cells])
+            layers += [line(places, size, STYLES[name]), dots(places, size, STYLES[name], source == "Paper")]
+            beyond += int((size > top).sum())
+        title = f"{source}: {field} correlation"
         plots.append(Plot(title, "Target", "Size of relative bias, %", layers, (0, top), ticks))
-    beyond = sum(100 * abs(float(row.cells[name].ours.value)) > top for row in rows for name in ESTIMATORS)
-    caption = "Figure 2, redrawn. Lines are ours, and open squares are from the paper's Table 1."
-    caption += f" {beyond} of our means lie above the top of the axis: see the table." if beyond else ""
+    caption = f"Figure 2({letter}), {METHODS[method]}: redrawn from the paper's Table 1, and recomputed."
+    caption += f" Means that lie above the axis, {beyond} in all, are in the table." if beyond else ""
     return Figure(plots, [STYLES[name] for name in ESTIMATORS], caption, columns=3)
 
 
@@ -304,16 +332,17 @@ def render(results: Results) -> Chapter:
                 "estimators. A bias is undecided when it matches only within an allowance above "
                 f"{RESOLUTION}."
             ),
-            _figure_2(results.rows),
+            _figure_2(results.rows, "ml", "a"),
             _table_1(results.rows, "ml", "a"),
+            _figure_2(results.rows, "reml", "b"),
             _table_1(results.rows, "reml", "b"),
             *results.columns,
             heading("Heavy tails and misprints"),
             _tails(results),
             _broken_rows(results),
             results.identity,
-            heading("The conclusion about the plug-in"),
+            heading("The conclusions"),
             paragraph("These biases are over all five targets."),
-            *judged(results.conclusion),
+            *judged(results.conclusion, results.advice),
         ],
     )

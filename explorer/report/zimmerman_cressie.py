@@ -66,6 +66,7 @@ class Line:
     replicates: int
     true_errors: Finding
     estimators: Finding
+    price: Finding
     conclusion: Finding
 
 
@@ -233,6 +234,15 @@ def example_3(work: Work) -> Line:
 
     conclusion = [Claim(*bias(target, 0.25), high=0) for target in (0, 1)]
     conclusion += [Claim(*bias(target, 4.0), low=-0.05) for target in (0, 1)]
+    price = [
+        Claim(
+            f"m2 over m1, less 1, configuration {name}, θ2/θ1 = {ratio:g}",
+            Mean(row["m2"].ours.value / row["m1"].ours.value - 1, row["m2"].ours.se / row["m1"].ours.value),
+            0.05,
+            0.15,
+        )
+        for (name, ratio), row in cells.items()
+    ]
     return Line(
         cells,
         runs[1.0].replicates,
@@ -246,6 +256,7 @@ def example_3(work: Work) -> Line:
             "error in the scale of θ̂ would move these three columns and leave m1 and m2 alone, since the "
             "predictor ignores that scale.",
         ),
+        Finding("Example 3: m2 exceeds m1 by 5% to 15%", price),
         Finding(
             "Example 3: the plug-in is too small only under weak correlation",
             conclusion,
@@ -352,6 +363,7 @@ def render(results: tuple[Triangle, Pairs, Line]) -> Chapter:
             lattice.true_errors,
             lattice.estimators,
             _table_1_figure(lattice),
+            *judged(lattice.price),
             paragraph(
                 "The paper concludes that the plug-in is too small under weak correlation and adequate under "
                 "strong. We take adequate to mean at most 5% too small, which its own table meets."
