@@ -47,6 +47,13 @@ def added(scenario: Scenario, layer: str, point: tuple[float, float]) -> Scenari
     return _with_points(scenario, layer, (*scenario.samples, point), {"values": values})
 
 
+def largest_gap(scenario: Scenario) -> tuple[float, float]:
+    """The place in the region that is farthest from every point."""
+    points = np.array(scenario.samples + scenario.targets)
+    x, y = resized(points, len(points) + 1, _tidy(scenario, scenario.area().lattice(300)))[-1].tolist()
+    return x, y
+
+
 def removed(scenario: Scenario, layer: str, index: int) -> Scenario:
     points = _existing(scenario, layer, index)
     if len(points) == 1:

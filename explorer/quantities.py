@@ -14,7 +14,7 @@ class Quantity:
     dash: tuple[int, ...] = ()
 
 
-INK, GREY = "#1d2733", "#8793a1"
+INK, GREY, RED = "#1d2733", "#8793a1", "#cc3311"
 BLUE, VERMILION, GREEN, ORANGE, PURPLE, SKY = "#0072b2", "#d55e00", "#009e73", "#e69f00", "#aa4499", "#56b4e9"
 INDIGO, OLIVE, WINE, TEAL, ROSE = "#332288", "#999933", "#882255", "#44aa99", "#cc6677"
 DASHED, DOTTED, DASH_DOT, LONG = (8, 5), (2, 4), (9, 4, 2, 4), (14, 5)
@@ -63,5 +63,8 @@ QUANTITIES = {
     "estimate": Quantity("Estimates", "Estimates of θ.", TEAL),
     "truth": Quantity("True value", "The value that the data were simulated with.", INK, DASHED),
     "criterion": Quantity("Criterion", "The best value found so far.", INDIGO),
+    "positive_weight": Quantity("Positive weight", "The thicker the line, the more that sample counts for the picked target.", INDIGO),
+    "negative_weight": Quantity("Negative weight", "A sample that nearer ones screen is often subtracted.", RED, DOTTED),
+    "pinned": Quantity("Pinned", "The pale curves are as they stood when you pressed Pin.", "#c9cfd7"),
     "guide": Quantity("", "", GREY, DOTTED),
 }  # fmt: skip

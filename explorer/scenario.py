@@ -25,6 +25,7 @@ MAX_WORK = 5e10  # replicates × samples × (samples + targets)
 MAX_SIMULATED_SAMPLES = 600
 MAX_SIMULATED_PAIRS = 250_000
 MAX_KEPT_DESIGNS = 6
+MAX_DRAWS = 2000
 
 
 def one_of(*choices: str) -> AfterValidator:
@@ -129,7 +130,7 @@ class ViewPart(Part):
     risk: Literal["beta_part", "total"] = "beta_part"
     direction: Literal["intercept", "x_slope", "y_slope", "equal", "best", "worst"] = "intercept"
     surface: Literal["m1", "m2", "bias", "coverage", "gain"] = "m1"
-    draws: Annotated[Index, Field(ge=1, le=2000)] = 1
+    draws: Annotated[Index, Field(ge=1, le=MAX_DRAWS)] = 1
     error_bar: Annotated[str, one_of(*INTERVALS)] = "posterior"
     level: Annotated[Number, Field(ge=0.5, le=0.999)] = 0.95
     threshold: Number | None = None

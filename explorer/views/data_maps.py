@@ -6,6 +6,7 @@ import numpy as np
 
 from explorer.figures import number, percent
 from explorer.quantities import QUANTITIES
+from explorer.scenario import Scenario
 from explorer.study import Study
 from explorer.survey import Map, mapped, to_user
 from explorer.views.content import Absent, Chart, Dots, Frame, Section, Surface, View, paragraph, strong, table
@@ -16,15 +17,15 @@ LISTED = 12
 PATHS = (*DATA, "model", "estimator", "region", "design.polygon", "seed", "view.error_bar", "view.level")
 
 
-def threshold_of(study: Study) -> float:
+def threshold_of(scenario: Scenario) -> float:
     """The user's, or else the median value."""
-    given = study.scenario.view.threshold
-    return float(np.median([v for v in study.scenario.values or () if v is not None])) if given is None else given
+    given = scenario.view.threshold
+    return float(np.median([v for v in scenario.values or () if v is not None])) if given is None else given
 
 
 def _frame(study: Study, found: Map, shape: tuple[int, int]) -> Frame:
     scenario, box, size, shown = study.scenario, extent(study.scenario), shape[0] * shape[1], found.shown
-    view, threshold = scenario.view, threshold_of(study)
+    view, threshold = scenario.view, threshold_of(scenario)
     chance = found.exceedance(threshold)
 
     def chart(title: str, surface: Surface) -> Chart:

@@ -78,7 +78,8 @@ def _gain_surface(study: Study, box: tuple[float, ...]) -> Surface:
 
 def surface(study: Study) -> Frame:
     draw = {"m1": _m1_surface, "gain": _gain_surface}.get(study.scenario.view.surface, _simulated_surface)
-    return {"surface": draw(study, extent(study.scenario))}
+    paths = ("view.surface", "region", "design")
+    return {"surface": study.settled("surface", paths, lambda: draw(study, extent(study.scenario)))}
 
 
 def weights(study: Study) -> Frame:
@@ -88,12 +89,14 @@ def weights(study: Study) -> Frame:
 
 
 def _tile(key: str, value: str) -> Markup:
-    return Markup('<div class="tile" id="tile-{}">{}<b>{}</b></div>').format(key, named(key), value)
+    value, sign, se = value.partition(" ± ")
+    tile = Markup('<div class="tile" id="tile-{}">{}<b>{}<small>{}{}</small></b></div>')
+    return tile.format(key, named(key), value, sign, se)
 
 
 def finding(study: Study) -> Frame:
     m1 = study.pick(study.kriging.m1)
-    notes, m2, plug_in = study.notes(), "–", "–"
+    notes, m2, plug_in, kind = study.notes(), "–", "–", ""
     try:
         errors = study.errors
         bias, coverage = study.picked(errors.relative_bias, "plug_in"), study.picked(errors.mean, "plug_in_coverage")
@@ -107,10 +110,10 @@ def finding(study: Study) -> Frame:
             f"from {errors.replicates:,} simulated data sets."
         )
     except InputError as error:
-        sentence, detail = str(error), f"{study.where.capitalize()}."
+        sentence, detail, kind = str(error), f"{study.where.capitalize()}.", "caution"
     tiles = _tile("m1", number(m1)) + _tile("m2", m2) + _tile("plug_in", plug_in)
     small = Markup('<div class="detail">{}<br><span class="caution">{}</span></div>').format(detail, " ".join(notes))
-    return {"finding": Markup('<h1>{}</h1><div class="tiles">{}{}</div>').format(sentence, tiles, small)}
+    return {"finding": Markup('<h1 class="{}">{}</h1><div class="tiles">{}{}</div>').format(kind, sentence, tiles, small)}
 
 
 def lags_for(study: Study) -> Array:

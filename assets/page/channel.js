@@ -1,0 +1,65 @@
+// Commands to the server, and its messages back. The other half is explorer/app/channel.py.
+
+export const $ = (selector) => document.querySelector(selector);
+export const all = (selector) => [...document.querySelectorAll(selector)];
+
+/** One function for each kind of message. */
+export const handlers = {
+  heard: (count) => { heard = count; },
+  html(elements) {
+    for (const [id, html] of Object.entries(elements)) fill(document.getElementById(id), html);
+  },
+  status({ busy, label, done }) {
+    working = busy;
+    $("#progress").hidden = label === null;
+    $("#progress span").textContent = label;
+    $("#progress progress").value = done ?? 0;
+  },
+  notice({ text, kind }) {
+    const box = $("#notice");
+    Object.assign(box, { hidden: false, className: kind });
+    box.firstChild.textContent = text;
+    noticed = performance.now();
+    clearTimeout(fading);
+    if (kind === "news") fading = setTimeout(() => { box.hidden = true; }, 7000);
+  },
+};
+
+let inbox = null, sent = 0, heard = 0, working = true, noticed = 0, fading;
+
+/** The keyboard keeps its place when the element that had it is replaced. */
+function fill(element, html) {
+  const active = element.contains(document.activeElement) ? document.activeElement : null;
+  element.innerHTML = html;
+  if (active === null) return;
+  const twins = [...element.querySelectorAll(`${active.tagName}:enabled`)];
+  const same = (other) => other.name === active.name && other.textContent === active.textContent;
+  (twins.find(same) ?? element.querySelector(".primary"))?.focus({ preventScroll: true });
+}
+
+function showBusy() {
+  document.body.setAttribute("aria-busy", working || heard < sent);
+}
+
+export function send(...command) {
+  if (inbox === null) return;
+  inbox.tags = [++sent, JSON.stringify(command)];
+  showBusy();
+}
+
+/** A complaint goes once the user has had time to read it and has moved on. */
+export function clearOldNotice() {
+  if (performance.now() - noticed > 1500 && $("#notice").className === "problem") $("#notice").hidden = true;
+}
+
+export function connect(inboxModel, outbox) {
+  inbox = inboxModel;
+  outbox.properties.tags.change.connect(() => {
+    for (const [kind, content] of Object.entries(JSON.parse(outbox.tags[1]))) handlers[kind](content);
+    showBusy();
+  });
+}
+
+export function disconnect() {
+  inbox = null;
+}

@@ -1,0 +1,121 @@
+// Buttons, tabs and shortcuts. A button names its command in data-action, and any argument in data-arg.
+
+import { $, all, clearOldNotice, connect, disconnect, handlers, send } from "./channel.js";
+import { address, paste, startFiles, stored } from "./files.js";
+import { startMap } from "./map.js";
+import { startTable } from "./table.js";
+
+const lastTab = {};
+
+/** Buttons that the browser answers by itself. */
+const local = {
+  open: () => $("#file").click(),
+  dialog: (id) => document.getElementById(id).showModal(),
+  hide_notice() { $("#notice").hidden = true; },
+  dismiss() {
+    $("#offer").hidden = true;
+    stored("localStorage", "kriging-explorer-offered", true);
+  },
+  lesson(name) {
+    local.dismiss();
+    send("lesson", name);
+    $("#side").scrollTop = 0;
+  },
+  tab: (name, button) => send("tab", lastTab[button.dataset.group] ?? name),
+  pasted() {
+    $("#paste").close();
+    paste($("#paste textarea").value);
+  },
+  share() {
+    $("#share-values input").checked = false;
+    send("link", false);
+  },
+  copy() {
+    $("#share-link input").select();
+    document.execCommand("copy"); // the clipboard API is not there for a class served over plain http
+  },
+  present() {
+    const large = document.documentElement.classList.toggle("presenting");
+    $("[data-action=present]").ariaPressed = large;
+    stored("sessionStorage", "kriging-explorer-presenting", large);
+    send("present", large);
+  },
+};
+
+handlers.layout = ({ tab, group, slots, own_surface, undo, redo, pinned }) => {
+  if (document.body.dataset.tab !== tab) $("#right").scrollTop = 0;
+  document.body.dataset.tab = lastTab[group] = tab;
+  for (const button of all("button[data-group]")) button.ariaCurrent = button.dataset.group === group;
+  for (const button of all("button[data-tab]")) button.ariaCurrent = button.dataset.tab === tab;
+  for (const part of all("[data-for-group]")) part.hidden = part.dataset.forGroup !== group;
+  for (const part of all("[data-for-tab]")) part.hidden = part.dataset.forTab !== tab;
+  for (const part of all("[data-slot]")) part.hidden = !slots.includes(part.dataset.slot);
+  $("#view-head").hidden = tab === "explore";
+  $("#surface-choice").style.visibility = own_surface ? "hidden" : "";
+  $("[data-action=undo]").disabled = !undo;
+  $("[data-action=redo]").disabled = !redo;
+  $("[data-action=pin]").ariaPressed = pinned;
+  if (group !== "Design" && $("[name=tool]:checked").parentElement.hidden) handlers.tool("samples");
+};
+
+function onClick(event) {
+  const button = event.target.closest?.("[data-action]");
+  for (const menu of all(".menu[open]")) if (button || !menu.contains(event.target)) menu.open = false;
+  if (!button) return;
+  const { action, arg } = button.dataset;
+  if (action in local) local[action](arg, button);
+  else send(action, ...(arg === undefined ? [] : [arg]));
+}
+
+function onKey(event) {
+  if (event.key === "Escape") for (const menu of all(".menu[open]")) menu.open = false;
+  if (event.key === "Enter") clearOldNotice();
+  if (!(event.ctrlKey || event.metaKey) || event.composedPath()[0].matches?.("input[type=text], textarea")) return;
+  const command = { z: event.shiftKey ? "redo" : "undo", y: "redo" }[event.key.toLowerCase()];
+  if (command === undefined) return;
+  event.preventDefault();
+  send(command);
+}
+
+/** The server holds the axes still while a point or a slider is held. */
+function watchPresses() {
+  let held = false;
+  document.addEventListener("pointerdown", (event) => {
+    if (!event.target.closest?.("#messages")) clearOldNotice();
+    held = event.button === 0 && event.composedPath().some((node) => node.matches?.("#map, .noUi-target"));
+    if (held) send("press", true);
+  }, true);
+  const release = (event) => {
+    if (event.type === "blur" && event.target !== window) return;
+    if (held) send("press", false);
+    held = false;
+  };
+  for (const type of ["pointerup", "pointercancel", "blur"]) window.addEventListener(type, release, true);
+}
+
+export function start(inbox, outbox, map) {
+  connect(inbox, outbox);
+  startMap(map);
+  startFiles();
+  watchPresses();
+  document.addEventListener("click", onClick);
+  document.addEventListener("keydown", onKey);
+  $("#offer").hidden = Boolean(stored("localStorage", "kriging-explorer-offered")) || location.hash.includes("lesson=");
+  send("hello", ...address());
+  startTable();
+  const more = () => $("#more").open && send("more");
+  $("#more").addEventListener("toggle", more);
+  more();
+  if (stored("sessionStorage", "kriging-explorer-presenting")) local.present();
+}
+
+/** The address and the tab's stash hold the scene, so a reload brings it back once the server answers. */
+export async function connectionLost() {
+  disconnect();
+  $("#lost").hidden = false;
+  for (let wait = 1000; ; wait = Math.min(1.3 * wait, 5000)) {
+    await new Promise((resolve) => setTimeout(resolve, wait));
+    const answer = await fetch("page/logo.svg", { cache: "no-store" }).catch(() => null);
+    if (answer?.ok) return location.reload();
+  }
+}

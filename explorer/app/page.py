@@ -1,0 +1,113 @@
+"""One visitor's page: the parts, and the one way in which a change flows through them."""
+
+import tomllib
+from functools import cache
+from typing import Any
+
+import panel as pn
+from bokeh.document import Document
+from bokeh.models import CustomJS, Row
+from markupsafe import Markup
+
+from explorer import edits
+from explorer.app.channel import Channel
+from explorer.app.control_panel import ControlPanel
+from explorer.app.designing import Designing
+from explorer.app.jobs import Jobs
+from explorer.app.pointing import Pointing
+from explorer.app.screen import Screen
+from explorer.app.sharing import Sharing
+from explorer.app.state import State
+from explorer.app.surveying import Surveying
+from explorer.app.teaching import Teaching
+from explorer.app.templates import PAGE, render
+from explorer.data.limits import MAX_BYTES
+from explorer.lessons import built_in
+from explorer.opening import Opened
+from explorer.scenario import MAX_DRAWS, Scenario
+from explorer.scenes import ASSETS, scene
+from explorer.views.catalogue import VIEWS
+
+TITLE = "Kriging Explorer"
+
+
+@cache
+def _template() -> str:
+    """Two passes: ours fills in the tabs and the glossary once, and Panel's embeds each visitor's models."""
+    groups: dict[str, dict[str, Any]] = {}
+    for key, view in VIEWS.items():
+        groups.setdefault(view.group, {})[key] = view
+    glossary = tomllib.loads((ASSETS / "glossary.toml").read_text(encoding="utf-8"))
+    body = render(
+        "page.html",
+        groups=groups,
+        lessons=built_in(),
+        glossary=glossary,
+        max_bytes=MAX_BYTES,
+        root=lambda name: Markup(f"{{% endraw %}}{{{{ embed(roots.{name}) }}}}{{% raw %}}"),
+    )
+    return (PAGE / "frame.html").read_text(encoding="utf-8").replace("BODY", body)
+
+
+class Page:
+    def __init__(self, document: Document, start: Opened | None) -> None:
+        self._start = start
+        self.state = state = State(start if isinstance(start, Scenario) else scene("opening"))
+        self.channel = channel = Channel(document)
+        self.screen = screen = Screen(state, channel)
+        self.jobs = jobs = Jobs(channel, screen.show)
+        surveying, teaching = Surveying(state, channel, jobs), Teaching(state, channel, jobs)
+        self.sharing = Sharing(state, channel, jobs, surveying, teaching)
+        self.pointing = Pointing(state, channel, screen)
+        self.controls = ControlPanel(state, channel, jobs, surveying.fit)
+        Designing(state, channel, jobs, screen)
+        channel.commands |= {
+            "hello": self._hello,
+            "undo": state.undo,
+            "redo": state.redo,
+            "reset": state.reset,
+            "tab": lambda name: state.update({"view.tab": name}),
+            "scene": lambda name: state.load(edits.laid_out(state.scenario, name)),
+            "draw": self._draw_again,
+        }
+        state.param.watch(self._follow, "scenario", onlychanged=False)
+        state.param.watch(lambda _: self.pointing.follow(state.scenario), "pressed")
+        document.config.update(reconnect_session=False, notify_connection_status=False)
+        document.on_event("connection_lost", self._close)
+        models = {"inbox": channel.inbox, "outbox": channel.outbox, "map": screen.map.figure}
+        document.js_on_event("document_ready", CustomJS(args=models, code="window.startExplorer(inbox, outbox, map)"))
+        document.js_on_event("connection_lost", CustomJS(code="window.explorerLost()"))
+
+    def template(self) -> pn.Template:
+        roots = {f"{name}_plot": root for name, root in self.screen.roots.items()}
+        roots |= {f"{name}_controls": root for name, root in self.controls.roots.items()}
+        roots["channel"] = pn.Column(pn.pane.Bokeh(Row(self.channel.inbox, self.channel.outbox)))
+        return pn.Template(_template(), items=roots)
+
+    def _hello(self, fragment: str, stash: dict[str, str] | None) -> None:
+        """The browser is ready, and says what its address holds."""
+        context: Any = self.channel.document.session_context
+        for connection in context.session._subscribed_connections:
+            connection._socket.set_nodelay(True)  # Bokeh leaves Nagle's algorithm on, which delays each frame
+        if fragment:
+            self.sharing.open_link(fragment, stash, first=True)
+            return
+        self._follow()
+        if self._start is not None:
+            self.sharing.adopt(self._start)
+
+    def _follow(self, *_: object) -> None:
+        scenario = self.state.scenario
+        self.jobs.draw(scenario, self.state.pressed)
+        self.screen.follow(scenario)
+        if not self.screen.dragging or scenario.view.layout != self.controls.controls.layout:
+            self.controls.follow(scenario)
+        self.pointing.follow(scenario)
+
+    def _draw_again(self, more: str) -> None:
+        draws = self.state.scenario.view.draws + int(more) if int(more) else 1
+        self.state.update({"view.draws": min(draws, MAX_DRAWS)})
+
+    def _close(self, event: object) -> None:
+        self.channel.closed = True
+        self.jobs.close()

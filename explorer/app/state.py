@@ -1,0 +1,78 @@
+"""One page's scenario, with its history."""
+
+from collections import deque
+from collections.abc import Hashable
+
+import param
+
+from explorer.scenario import Scenario
+
+HISTORY = 200
+FITTED_TO = ("model", "samples", "values", "trend", "transform", "estimator")
+
+
+def _same_scene(one: Scenario, other: Scenario) -> bool:
+    return vars(one) | {"view": None} == vars(other) | {"view": None}
+
+
+class State(param.Parameterized):
+    """A change to `view` alone is no step of the history."""
+
+    scenario: Scenario = param.Parameter()  # type: ignore[assignment]
+    pressed: bool = param.Boolean(doc="A point or a slider is held, so the axes must hold still.")  # type: ignore[assignment]
+
+    def __init__(self, scenario: Scenario) -> None:
+        super().__init__(scenario=scenario)
+        self.home = scenario
+        self.past: deque[Scenario] = deque(maxlen=HISTORY)
+        self.future: list[Scenario] = []
+        self.presses = 0
+        self.revision = 0
+        self._gesture: Hashable = None
+
+    def press(self, down: bool) -> None:
+        self.presses += down
+        self.pressed = down
+
+    def change(self, scenario: Scenario, gesture: Hashable = None) -> None:
+        """Changes in a row that name the same gesture are undone together."""
+        old = self.scenario
+        same_record = scenario.fit is not None and scenario.fit == old.fit
+        if same_record and any(scenario.get(path) != old.get(path) for path in FITTED_TO):
+            scenario = scenario.changed({"fit": None})
+        if not _same_scene(scenario, old):
+            if gesture is None or gesture != self._gesture:
+                self.past.append(old)
+            self.future.clear()
+            self._gesture = gesture
+            self.revision += 1
+        self.scenario = scenario
+
+    def update(self, changes: dict[str, object]) -> None:
+        self.change(self.scenario.changed(changes))
+
+    def load(self, scenario: Scenario, gesture: Hashable = None) -> None:
+        """A new scene, which is the one that `reset` returns to."""
+        self.home = scenario
+        self.change(scenario, gesture)
+
+    def reset(self) -> None:
+        self.change(self._on_this_tab(self.home))
+
+    def undo(self) -> None:
+        if self.past:
+            self.future.append(self.scenario)
+            self._travel(self.past.pop())
+
+    def redo(self) -> None:
+        if self.future:
+            self.past.append(self.scenario)
+            self._travel(self.future.pop())
+
+    def _travel(self, scenario: Scenario) -> None:
+        self._gesture = None
+        self.revision += 1
+        self.scenario = self._on_this_tab(scenario)
+
+    def _on_this_tab(self, scenario: Scenario) -> Scenario:
+        return scenario.changed({"view.tab": self.scenario.view.tab})

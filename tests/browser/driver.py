@@ -1,0 +1,151 @@
+"""A real server and a real browser, driven as a user would. The benchmarks use these too."""
+
+import os
+import re
+import shutil
+import subprocess
+import sys
+import tempfile
+import time
+from contextlib import contextmanager
+from pathlib import Path
+
+CHROMIUM = next(filter(None, map(shutil.which, ("chromium", "chromium-browser", "google-chrome"))), None)
+FLAGS = [
+    "--disable-gpu",
+    "--disable-quic",
+    "--no-first-run",
+    "--disable-background-networking",
+    "--disable-component-update",
+    "--disable-sync",
+]
+MODEL = "Bokeh.documents[0].get_model_by_name"
+
+
+class Server:
+    def __init__(self, *arguments, port=0, command=(sys.executable, "-m", "explorer"), cwd=None):
+        handle, name = tempfile.mkstemp(suffix=".log")
+        self._log = Path(name)
+        words = [*command, "serve", *map(str, arguments), "--port", str(port), "--no-browser"]
+        self.process = subprocess.Popen(words, stderr=handle, cwd=cwd)
+        os.close(handle)
+        while not (found := re.search(r"http://\S+:(\d+)/", self._log.read_text(encoding="utf-8"))):
+            assert self.process.poll() is None, self._log.read_text(encoding="utf-8")
+            time.sleep(0.02)
+        self.url, self.port = found[0], int(found[1])
+
+    def complaints(self):
+        """Whatever the server has logged since it said where it listens."""
+        return self._log.read_text(encoding="utf-8").partition("stops it)\n")[2]
+
+    def stop(self):
+        self.process.kill()
+        self.process.wait()
+        self._log.unlink(missing_ok=True)
+
+    def __enter__(self):
+        return self
+
+    def __exit__(self, *error):
+        self.stop()
+
+
+@contextmanager
+def chromium():
+    from playwright.sync_api import sync_playwright
+
+    with sync_playwright() as playwright:
+        browser = playwright.chromium.launch(executable_path=CHROMIUM, args=FLAGS)
+        yield browser
+        browser.close()
+
+
+class App:
+    """One visitor's tab. `faults` gathers console errors and requests that leave the server."""
+
+    def __init__(self, browser, url, size=(1440, 900), **options):
+        self.context = browser.new_context(viewport={"width": size[0], "height": size[1]}, **options)
+        self.page = page = self.context.new_page()
+        self.faults, home = [], (url.partition("#")[0].partition("?")[0], "blob:", "data:")
+        page.set_default_timeout(60_000)
+        page.on("console", lambda line: line.type == "error" and self.faults.append(line.text))
+        page.on("pageerror", lambda error: self.faults.append(str(error)))
+        page.on("request", lambda request: request.url.startswith(home) or self.faults.append(request.url))
+        page.goto(url)
+        self.settle()
+
+    def settle(self):
+        """Wait until the server has heard everything and has nothing left to compute."""
+        self.page.wait_for_timeout(120)  # Panel's widgets gather their changes for 50 ms
+        self.page.wait_for_selector("body[aria-busy=false]", state="attached")
+
+    def data(self, name):
+        columns = f"Object.entries({MODEL}(name).data).map(([key, column]) => [key, [...column]])"
+        return self.page.evaluate(f"name => Object.fromEntries({columns})", name)
+
+    def points(self, layer="samples"):
+        data = self.data(layer)
+        return list(zip(data["x"], data["y"], strict=True))
+
+    def on_screen(self, x, y):
+        return self.page.evaluate(
+            f"""([x, y]) => {{
+                const view = Bokeh.index.find_one({MODEL}("map"));
+                const corner = view.canvas_view.events_el.getBoundingClientRect();
+                return [corner.left + view.frame.x_scale.compute(x), corner.top + view.frame.y_scale.compute(y)];
+            }}""",
+            [x, y],
+        )
+
+    def drag(self, start, end, steps=5):
+        mouse = self.page.mouse
+        mouse.move(*self.on_screen(*start))
+        mouse.down()
+        mouse.move(*self.on_screen(*end), steps=steps)
+        mouse.up()
+        self.settle()
+
+    def click_map(self, x, y, **options):
+        self.page.mouse.click(*self.on_screen(x, y), **options)
+        self.settle()
+
+    def press(self, name):
+        self.page.get_by_role("button", name=name, exact=True).filter(visible=True).first.click()
+        self.settle()
+
+    def menu(self, title, item):
+        self.page.locator("summary", has_text=title).click()
+        self.press(item)
+
+    def control(self, label):
+        return self.page.get_by_label(label, exact=True).filter(visible=True).first
+
+    def choose(self, label, option):
+        self.control(label).select_option(label=option)
+        self.settle()
+
+    def type(self, label, text):
+        self.control(label).fill(text)
+        self.control(label).press("Enter")
+        self.settle()
+
+    def tab(self, group, label=None):
+        self.press(group)
+        if label not in (None, group):
+            self.page.locator("#view-head nav").get_by_role("button", name=label, exact=True).click()
+            self.settle()
+
+    def upload(self, name, content):
+        self.page.set_input_files("#file", {"name": name, "mimeType": "text/plain", "buffer": content})
+        self.settle()
+
+    def download(self, act):
+        with self.page.expect_download() as caught:
+            act()
+        return Path(caught.value.path()).read_bytes()
+
+    def text(self, selector):
+        return self.page.locator(selector).inner_text()
+
+    def close(self):
+        self.context.close()
