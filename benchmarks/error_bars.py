@@ -1,5 +1,6 @@
 """Rank the estimators of m2 by bias, spread and coverage, on scenes that were fixed before the first run."""
 
+import math
 import sys
 from collections import deque
 from collections.abc import Iterable, Sequence
@@ -18,7 +19,7 @@ from kernels.moments import Mean, mean_of
 from kernels.truth import Truth
 
 REPLICATES = 4000
-INNER = 40  # bootstrap draws for each data set
+INNER = 200  # bootstrap draws for each data set
 SECTIONS = 20  # the standard error of a spread comes from this many equal parts of the replicates
 AVERAGE_GOAL, WORST_GOAL = (0.94, 0.96), 0.92
 
@@ -102,16 +103,23 @@ def measure(scene: Scene, seed: int, replicates: int, inner: int) -> Result:
     truths = [Truth(scene.problem, scene.model, scene.estimator)]
     fitter = simulation.prepare(truths, scene.estimator)
     errors = deque(simulation.run(truths, fitter, replicates, seed, also=names, inner=inner), maxlen=1)[0][0]
+    scored = ~scene.problem.exact
+
+    def over_scored(name: str, on_a_sample: float) -> Mean:
+        """A target on a sample has no error, and would flatter every estimator."""
+        mean, share = errors.mean(name, overall=True), scored.mean()
+        return Mean((mean.value - (1 - share) * on_a_sample) / share, mean.se / share)
+
     scores = {
         name: Score(
             errors.relative_bias(name, overall=True),
-            spread_of(errors.draws(name), errors.m2.value),
-            errors.mean(f"{name}_coverage", overall=True),
+            spread_of(errors.draws(name)[:, scored], errors.m2.value[scored]),
+            over_scored(f"{name}_coverage", 1),
             errors.mean(f"{name}_coverage"),
         )
         for name in names
     }
-    shares = {flag: errors.mean(flag, overall=True) for flag in ("unstable", "negative")}
+    shares = {flag: over_scored(flag, 0) for flag in ("unstable", "negative")}
     return Result(scene, scores, shares)
 
 
@@ -129,8 +137,9 @@ def median_size(means: Sequence[Mean]) -> Mean:
 
 
 def percent(mean: Mean, sign: str = "") -> str:
-    value, se = 100 * float(mean.value), 100 * float(mean.se)
-    text = f"{value:{sign}.1f} ± {se:.1f}" if abs(value) < 1000 else f"{value:{sign}.0e} ± {se:.0e}"
+    """The standard error is rounded up, so that it shows as 0 only if it is."""
+    value, se = 100 * float(mean.value), math.ceil(1000 * float(mean.se)) / 10
+    text = f"{value:{sign}.1f} ± {se:.1f}" if abs(value) < 10_000 else f"{value:{sign}.0e} ± {se:.0e}"
     return text.replace("e+0", "e").replace("e+", "e").replace("-", "−")
 
 
@@ -149,6 +158,7 @@ def by_coverage(results: Sequence[Result], name: str) -> list[tuple[Mean, str]]:
         for result in results
         if name in result.scores
         for i, target in enumerate(result.scene.targets)
+        if not result.scene.problem.exact[i]
     ]
     return sorted(found, key=lambda pair: float(pair[0].value))
 
@@ -157,7 +167,7 @@ def ranking(results: Sequence[Result]) -> str:
     scores = {name: [r.scores[name] for r in results if name in r.scores] for name in ERROR_BARS}
     coverage = {name: average([s.mean_coverage for s in own]) for name, own in scores.items()}
     bias = {name: median_size([s.bias for s in own]) for name, own in scores.items()}
-    spread = {name: average([s.spread for s in own]) for name, own in scores.items()}
+    spread = {name: median_size([s.spread for s in own]) for name, own in scores.items()}
 
     def order(column: dict[str, Mean], best: float = 0) -> list[str]:
         return sorted(column, key=lambda name: abs(float(column[name].value) - best))
@@ -172,7 +182,7 @@ def ranking(results: Sequence[Result]) -> str:
         worst = f"{percent(targets[0][0])}, {targets[0][1]}"
         ranks = ranked(coverage, name, 0.95), ranked(bias, name), ranked(spread, name)
         rows.append([label(name), *ranks, f"{below} of {len(targets)}", worst])
-    head = ["Estimator", "Coverage, % (rank)", "Median size of bias, % (rank)", "Spread, % (rank)"]
+    head = ["Estimator", "Coverage, % (rank)", "Median size of bias, % (rank)", "Median spread, % (rank)"]
     return table([*head, f"Targets below {WORST_GOAL:.0%}", "Worst target's coverage, %"], rows)
 
 

@@ -1,0 +1,77 @@
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose
+
+from kernels import Estimator, Model, Problem
+from kernels.search import Fitter, choose_grid, minque
+from kernels.spectra import node_at
+from tests.kernels.textbook import ORDINARY, TARGETS, Scene, assert_mean, covariance, scattered, theta_of
+
+SAMPLES = scattered(20, 7)
+
+
+def fitted(model, estimator, y, trend="linear", precise=False):
+    problem = Problem(SAMPLES, TARGETS, trend)
+    fitter = Fitter(problem, model, estimator, choose_grid(problem, model, estimator), precise)
+    fits = fitter.fit(problem.residual(y.T).T)
+    return np.column_stack([fits.nugget, fits.sill, fitter.ranges[fits.node]]), y @ problem.ols, fits
+
+
+@pytest.mark.parametrize("method", ["reml", "ml"])
+@pytest.mark.parametrize("family", ORDINARY)
+def test_the_grid_comes_within_a_twentieth_of_the_greatest_likelihood(family, method):
+    model, scene = Model(family, 0.15, 1, 6), Scene(family, "linear", SAMPLES)
+    y = scene.draw(theta_of(model), 3)[0]
+    for theta, row in zip(fitted(model, Estimator(method), y)[0], y, strict=True):
+        assert scene.log_likelihood(theta, row, method) > scene.maximum(row, method)[0] - 0.05
+
+
+@pytest.mark.parametrize("method", ["reml", "ml", "wls", "minque"])
+def test_predictions_and_variances_are_those_of_kriging_at_the_estimate(method):
+    model, scene = Model("exponential", 0.2, 1, 6), Scene("exponential", "linear", SAMPLES)
+    y = scene.draw(theta_of(model), 40)[0]
+    thetas, trend, fits = fitted(model, Estimator(method, range_known=method == "minque"), y)
+    for i, theta in enumerate(thetas):
+        weights, m1 = scene.krige(theta)
+        assert_allclose(trend[i] + fits.prediction[i], weights @ y[i], atol=1e-9)
+        assert_allclose(fits.m1[i], m1, rtol=1e-9)
+
+
+@pytest.mark.parametrize("family", ORDINARY)
+def test_single_precision_finds_the_same_errors(family):
+    model = Model(family, 0.1, 1, 6)
+    y = Scene(family, samples=SAMPLES).draw(theta_of(model), 1000)[0]
+    single, double = (fitted(model, Estimator(), y, precise=precise)[2] for precise in (False, True))
+    assert_allclose(single.m1.mean(axis=0), double.m1.mean(axis=0), rtol=1e-3)
+
+
+def test_ties_go_to_the_nugget():
+    triangle = Problem([(0, 0), (1, 0), (0.5, np.sqrt(0.75))], [(0.5, 0.3)])
+    y = triangle.residual(np.random.default_rng(0).normal(size=(3, 200))).T
+    for method in ("reml", "wls", "minque"):
+        model, estimator = Model("linear", 1, 1, 1), Estimator(method)
+        fits = Fitter(triangle, model, estimator, choose_grid(triangle, model, estimator)).fit(y)
+        assert not fits.sill.any()
+        assert_allclose(fits.nugget, y.var(axis=1, ddof=1))
+
+
+def test_minque_solves_raos_equations():
+    model, scene = Model("exponential", 0.5, 1, 6), Scene("exponential", "linear", SAMPLES)
+    y = scene.draw(theta_of(model), 200)[0]
+    parts = [np.eye(17), scene.L.T @ covariance(SAMPLES, "exponential", (0, 1, 6)) @ scene.L]
+    W = np.linalg.inv(parts[0] + parts[1] * 17 / np.trace(parts[1]))
+    normal = np.array([[np.trace(W @ a @ W @ b) for a in parts] for b in parts])
+    right = np.array([np.einsum("ni,ij,nj->n", y @ scene.L, W @ a @ W, y @ scene.L) for a in parts])
+    free = np.linalg.solve(normal, right)
+    assert_mean(free.T, [0.5, 1])
+    alone = right / np.diag(normal)[:, None]
+    expected = np.where(free[::-1] < 0, alone, np.maximum(free, 0))
+    assert (free < 0).any(axis=1).all()
+    assert_allclose(minque(node_at(Problem(SAMPLES, TARGETS, "linear"), model), y), expected, atol=1e-10)
+
+
+def test_estimates_respect_the_range_bounds():
+    model = Model("exponential", 0.1, 1, 6)
+    y = Scene("exponential", samples=SAMPLES).draw(theta_of(model), 300)[0]
+    ranges = fitted(model, Estimator(range_bounds=(4, 8)), y)[0][:, 2]
+    assert_allclose([ranges.min(), ranges.max()], [4, 8])
