@@ -22,7 +22,9 @@ def _tidy(scenario: Scenario, points: Array) -> Array:
 def _with_points(scenario: Scenario, layer: str, points: Any, more: dict[str, Any] | None = None) -> Scenario:
     if layer not in ("samples", "targets"):
         raise InputError("Only samples and targets can be edited.")
-    changes = {layer: points, "region": scenario.box} | ({"view.layout": "custom"} if layer == "samples" else {})
+    changes = {layer: points, "region": scenario.box} | (
+        {"view.layout": "custom"} if layer == "samples" else {}
+    )
     return scenario.changed(changes | (more or {}))
 
 
@@ -83,7 +85,9 @@ def laid_out(scenario: Scenario, name: str, count: int | None = None) -> Scenari
         raise InputError(f"A layout can be made with 1 to {MAX_LAID_OUT} samples.")
     if name in LAYOUTS:
         samples = layout(name, count, scenario.box, scenario.seed)
-        return with_samples(scenario, samples if name in ("ring", "transect") else _tidy(scenario, samples), name)
+        return with_samples(
+            scenario, samples if name in ("ring", "transect") else _tidy(scenario, samples), name
+        )
     samples = np.array(scenario.samples)
     sites = _tidy(scenario, scenario.area().lattice(max(300, 4 * count)))
     return with_samples(scenario, resized(samples, count, sites))
@@ -93,7 +97,9 @@ def with_trend(scenario: Scenario, trend: str) -> Scenario:
     """The coefficients are cut or padded to suit the new trend."""
     names = ("shrinkage.beta", "shrinkage.prior_mean")
     bare = scenario.changed({"trend": trend} | dict.fromkeys(names))
-    padded = {name: (*given, *[0.0] * 6)[: bare.trend_terms] for name in names if (given := scenario.get(name))}
+    padded = {
+        name: (*given, *[0.0] * 6)[: bare.trend_terms] for name in names if (given := scenario.get(name))
+    }
     return bare.changed(padded)
 
 

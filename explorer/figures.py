@@ -19,7 +19,14 @@ def number(figure: Figure, digits: int = 4) -> str:
     if value != 0 and not 1e-3 <= abs(value) < 1e6:
         text, error = f"{value:.{digits - 1}e}", f"{se:.0e}"
     else:
-        decimals = max(0, digits - 1 - max(0, int(np.floor(np.log10(abs(value) or 1)))) + (0 < abs(value) < 0.1) + (0 < abs(value) < 0.01))
+        decimals = max(
+            0,
+            digits
+            - 1
+            - max(0, int(np.floor(np.log10(abs(value) or 1))))
+            + (0 < abs(value) < 0.1)
+            + (0 < abs(value) < 0.01),
+        )
         text, error = f"{value:.{decimals}f}", f"{max(se, 10.0**-decimals):.{decimals}f}"
         text = text.rstrip("0").rstrip(".") if "." in text and not se else text
     return (f"{text} ± {error}" if se > 1e-12 * abs(value) else text).replace("-", "−")

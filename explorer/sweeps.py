@@ -19,7 +19,9 @@ CURVE_REPLICATES = 4000
 def round_up(value: float) -> float:
     """The next of 1, 1.5, 2, 3, 4, 5, 6, 8 times a power of ten."""
     power = 10 ** np.floor(np.log10(value))
-    return float(f"{next(step for step in (1, 1.5, 2, 3, 4, 5, 6, 8, 10) if step * power >= value * (1 - 1e-9)) * power:.2g}")
+    return float(
+        f"{next(step for step in (1, 1.5, 2, 3, 4, 5, 6, 8, 10) if step * power >= value * (1 - 1e-9)) * power:.2g}"
+    )
 
 
 @dataclass(frozen=True)
@@ -110,7 +112,9 @@ def _sweep(study: Study) -> Sweep:
             gap = f"The curve stops short. {error}"
             continue
         settings[x] = setting
-        known_range = 0 if study.estimator.estimates_range(study.estimator.assumed(truth.model)) else truth.model.range
+        known_range = (
+            0 if study.estimator.estimates_range(study.estimator.assumed(truth.model)) else truth.model.range
+        )
         sharing.setdefault((id(truth.problem), known_range), {})[x] = truth
     errors: dict[float, Errors] = {}
     for truths in sharing.values():

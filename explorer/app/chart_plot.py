@@ -46,8 +46,17 @@ class ChartPlot:
     """The curves are the columns of one source: `x`, and each quantity with its `_low` and `_high` band."""
 
     def __init__(self, source_name: str | None = None, equal_axes: bool = False, **options: Any) -> None:
-        ranges = {axis: DataRange1d(range_padding=0) if equal_axes else Range1d() for axis in ("x_range", "y_range")}
-        self.figure = plot = blank_figure(match_aspect=equal_axes, min_border_left=52, min_border_right=12, min_border_top=6, **ranges, **options)
+        ranges = {
+            axis: DataRange1d(range_padding=0) if equal_axes else Range1d() for axis in ("x_range", "y_range")
+        }
+        self.figure = plot = blank_figure(
+            match_aspect=equal_axes,
+            min_border_left=52,
+            min_border_right=12,
+            min_border_top=6,
+            **ranges,
+            **options,
+        )
         plot.yaxis.ticker.desired_num_ticks = 5
         self.chart, self.equal_axes = NOTHING, equal_axes
         self._pinned: Chart | None = None
@@ -61,15 +70,30 @@ class ChartPlot:
         self._bars = Source("left", "right", "bottom", "top", "colour")
         self._rules = {axis: Source("at", "colour", "dash") for axis in "xy"}
         self._dots = Source("x", "y", "size", "colour", "x0", "x1", "y0", "y1", "tip")
-        plot.quad("left", "right", "top", "bottom", source=self._bars.model, fill_color="colour", fill_alpha=0.8, line_color=None)
-        plot.multi_line("xs", "ys", source=self._threads.model, color=QUANTITIES["fitted_variogram"].colour, alpha=0.4)
+        plot.quad(
+            "left",
+            "right",
+            "top",
+            "bottom",
+            source=self._bars.model,
+            fill_color="colour",
+            fill_alpha=0.8,
+            line_color=None,
+        )
+        plot.multi_line(
+            "xs", "ys", source=self._threads.model, color=QUANTITIES["fitted_variogram"].colour, alpha=0.4
+        )
         pen = {"line_color": "colour", "line_dash": "dash"}
         plot.multi_line("xs", "ys", source=self._ghosts.model, line_alpha=0.28, line_width=4, **pen)
         plot.vspan("at", source=self._rules["x"].model, line_width=1.5, **pen)
         plot.hspan("at", source=self._rules["y"].model, line_width=1.5, **pen)
         self._beneath = list(plot.renderers)
-        whiskers = plot.segment("x0", "y0", "x1", "y1", source=self._dots.model, color="colour", line_width=1.5)
-        dots = plot.scatter("x", "y", size="size", source=self._dots.model, fill_color="colour", line_color="white")
+        whiskers = plot.segment(
+            "x0", "y0", "x1", "y1", source=self._dots.model, color="colour", line_width=1.5
+        )
+        dots = plot.scatter(
+            "x", "y", size="size", source=self._dots.model, fill_color="colour", line_color="white"
+        )
         self._above = [whiskers, dots]
         plot.add_tools(HoverTool(renderers=[dots], tooltips="@tip"))
         set_type(plot, False)
@@ -88,12 +112,17 @@ class ChartPlot:
     @property
     def pinned(self) -> Chart | None:
         pinned, chart = self._pinned, self.chart
-        return pinned if pinned and (pinned.x_label, pinned.y_label) == (chart.x_label, chart.y_label) else None
+        return (
+            pinned if pinned and (pinned.x_label, pinned.y_label) == (chart.x_label, chart.y_label) else None
+        )
 
     def show(self, chart: Chart, hold: bool) -> None:
         old, self.chart = self.chart, chart
         if chart is not NOTHING:
-            if (chart.x_label, chart.y_label) != (self.figure.xaxis[0].axis_label, self.figure.yaxis[0].axis_label):
+            if (chart.x_label, chart.y_label) != (
+                self.figure.xaxis[0].axis_label,
+                self.figure.yaxis[0].axis_label,
+            ):
                 self._spans = None
                 self.figure.xaxis.axis_label, self.figure.yaxis.axis_label = chart.x_label, chart.y_label
             self._show_curves(chart)
@@ -104,7 +133,9 @@ class ChartPlot:
         threads = [] if chart.threads is None else np.minimum(chart.threads, 10 * chart.y_limits[1]).tolist()
         self._threads.put({"xs": [chart.x.tolist()] * len(threads), "ys": threads})
         ghost = self.pinned or NOTHING
-        self._ghosts.put_rows([(ghost.x.tolist(), _values(curve).tolist(), *_pen(key)) for key, curve in ghost.curves.items()])
+        self._ghosts.put_rows(
+            [(ghost.x.tolist(), _values(curve).tolist(), *_pen(key)) for key, curve in ghost.curves.items()]
+        )
         self._show_marks(chart)
         if chart.surface is not None and self._surface is None:
             self._surface = SurfaceLayer(self.figure)
@@ -117,13 +148,23 @@ class ChartPlot:
         for key, curve in chart.curves.items():
             columns[key] = _values(curve)
             if isinstance(curve, Mean):
-                columns |= {f"{key}_low": curve.value - 2 * curve.se, f"{key}_high": curve.value + 2 * curve.se}
+                columns |= {
+                    f"{key}_low": curve.value - 2 * curve.se,
+                    f"{key}_high": curve.value + 2 * curve.se,
+                }
         drawable = np.isfinite(list(columns.values())).all(axis=0)
         self._curves.put({name: column[drawable] for name, column in columns.items()})
         if (shape := [(key, isinstance(curve, Mean)) for key, curve in chart.curves.items()]) != self._shape:
             self._shape, plot, source = shape, self.figure, self._curves.model
-            bands = [plot.varea("x", f"{key}_low", f"{key}_high", source=source, color=_pen(key)[0], alpha=0.16) for key, banded in shape if banded]
-            self._lines = [plot.line("x", key, source=source, color=_pen(key)[0], line_dash=_pen(key)[1]) for key, _ in shape]
+            bands = [
+                plot.varea("x", f"{key}_low", f"{key}_high", source=source, color=_pen(key)[0], alpha=0.16)
+                for key, banded in shape
+                if banded
+            ]
+            self._lines = [
+                plot.line("x", key, source=source, color=_pen(key)[0], line_dash=_pen(key)[1])
+                for key, _ in shape
+            ]
             plot.renderers = [*self._beneath, *bands, *self._lines, *self._above]
             self.present(self._large)
 
@@ -143,10 +184,14 @@ class ChartPlot:
             layers.append((dot, [f"{QUANTITIES[key].label}: {number(curve[here])}"]))
         rows: list[tuple[Any, ...]] = []
         for dots, tips in layers:
-            table = np.column_stack(np.broadcast_arrays(dots.x, dots.y, dots.size, dots.x_reach, dots.y_reach))
+            table = np.column_stack(
+                np.broadcast_arrays(dots.x, dots.y, dots.size, dots.x_reach, dots.y_reach)
+            )
             rows += [
                 (x, y, size, _pen(dots.key)[0], x - across, x + across, y - up, y + up, tip)
-                for (x, y, size, across, up), tip, known in zip(table.tolist(), tips, np.isfinite(table).all(axis=1), strict=True)
+                for (x, y, size, across, up), tip, known in zip(
+                    table.tolist(), tips, np.isfinite(table).all(axis=1), strict=True
+                )
                 if known
             ]
         self._dots.put_rows(rows)
@@ -156,7 +201,9 @@ class ChartPlot:
         for i, (axis, ticks) in enumerate(zip(axes, (chart.x_ticks, chart.y_ticks), strict=True)):
             if ticks != self._ticks[i]:
                 self._ticks[i] = ticks
-                axis.ticker = FixedTicker(ticks=list(map(float, ticks))) if ticks else BasicTicker(desired_num_ticks=5)
+                axis.ticker = (
+                    FixedTicker(ticks=list(map(float, ticks))) if ticks else BasicTicker(desired_num_ticks=5)
+                )
                 axis.major_label_overrides = {float(at): label for at, label in (ticks or {}).items()}
 
     def _show_spans(self, chart: Chart, hold: bool) -> None:
@@ -176,7 +223,10 @@ class ChartPlot:
         else:
             low, high = chart.x_span or (x.min(), x.max())
             across = widened(low, high, 0.012 if len(chart.x) or chart.x_span else 0.04)
-            self._spans = (across[0] if len(chart.x) else min(across[0], low - 0.02 * (high - low)), across[1]), steady(old and old[1], y.min(), y.max(), 0.1)
+            self._spans = (
+                (across[0] if len(chart.x) else min(across[0], low - 0.02 * (high - low)), across[1]),
+                steady(old and old[1], y.min(), y.max(), 0.1),
+            )
         for axis, (start, end) in zip((self.figure.x_range, self.figure.y_range), self._spans, strict=True):
             axis.update(start=float(start), end=float(end))
 
@@ -191,5 +241,7 @@ class ChartPlot:
             sample = plot.line([], [], color=colour, line_dash=dash, line_width=3)
             items.append(LegendItem(label=QUANTITIES[key].label, renderers=[sample]))
         if items:
-            plot.add_layout(Legend(items=items, border_line_color=GREY, border_line_alpha=0, glyph_width=30), "right")
+            plot.add_layout(
+                Legend(items=items, border_line_color=GREY, border_line_alpha=0, glyph_width=30), "right"
+            )
         return plot

@@ -17,8 +17,25 @@ from explorer.views.catalogue import VIEWS, tab_of
 from explorer.views.conventions import conventions
 from kernels import InputError
 
-MORE = ("count", "trend", "method", "range_known", "seed", "replicates", "predict", "ratio", "azimuth", "block", "range_bounds")
-COLUMNS = {"layout": ("layout",), "model": ("nugget", "partial_sill", "range"), "family": ("family", "smoothness"), "more": ()}
+MORE = (
+    "count",
+    "trend",
+    "method",
+    "range_known",
+    "seed",
+    "replicates",
+    "predict",
+    "ratio",
+    "azimuth",
+    "block",
+    "range_bounds",
+)
+COLUMNS = {
+    "layout": ("layout",),
+    "model": ("nugget", "partial_sill", "range"),
+    "family": ("family", "smoothness"),
+    "more": (),
+}
 ROWS = {
     "map": ("surface",),
     "errors": ("sweep", "target", "relative", "m_star"),
@@ -60,7 +77,16 @@ class ControlPanel:
                 self._made[place, name] = widget = self._widget(name)
                 if place in ROWS:
                     width = {"Boolean": "0 0 auto"}.get(type(self.controls.param[name]).__name__, "1 1 7.5em")
-                    widget.param.update(sizing_mode=None, width=None, styles={"flex": width, "min-width": "0", "max-width": "14em", "align-self": "flex-end"})
+                    widget.param.update(
+                        sizing_mode=None,
+                        width=None,
+                        styles={
+                            "flex": width,
+                            "min-width": "0",
+                            "max-width": "14em",
+                            "align-self": "flex-end",
+                        },
+                    )
         return [self._made[place, name] for name in names]
 
     def _widget(self, name: str) -> pn.viewable.Viewable:
@@ -86,7 +112,11 @@ class ControlPanel:
                 value, before = value_of(), self._state.scenario
                 size = max(len(before.samples), value if name == "count" else 0)
                 if name in SLOW_EDITS and size > MANY_SAMPLES:
-                    self._jobs.start("Arranging", lambda _: BINDINGS[name].write(before, value), lambda after: self._apply(name, after, sliding))
+                    self._jobs.start(
+                        "Arranging",
+                        lambda _: BINDINGS[name].write(before, value),
+                        lambda after: self._apply(name, after, sliding),
+                    )
                 else:
                     self._apply(name, BINDINGS[name].write(before, value), sliding)
             except InputError:

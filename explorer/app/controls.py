@@ -36,10 +36,14 @@ class Binding:
 
 
 def _at(path: str, **more: Any) -> Binding:
-    return Binding(**{"read": lambda s: s.get(path), "write": lambda s, value: s.changed({path: value})} | more)
+    return Binding(
+        **{"read": lambda s: s.get(path), "write": lambda s, value: s.changed({path: value})} | more
+    )
 
 
-def _up_to(end: Callable[[Scenario], float], from_zero: bool = True) -> Callable[[Scenario], tuple[float, float, float]]:
+def _up_to(
+    end: Callable[[Scenario], float], from_zero: bool = True
+) -> Callable[[Scenario], tuple[float, float, float]]:
     def span(scenario: Scenario) -> tuple[float, float, float]:
         top = round_up(end(scenario))
         step = 10.0 ** np.floor(np.log10(top / 100))
@@ -76,28 +80,56 @@ def _with_layout(scenario: Scenario, name: str) -> Scenario:
 
 class Controls(param.Parameterized):
     layout = _choice("Layout", LAYOUT_NAMES, "A pattern for the samples, or a whole scene from a paper.")
-    nugget = _number("Nugget", "Variance that no neighbour shares: measurement error and tiny-scale variation.")
-    partial_sill = _number("Partial sill", "The variance that is spatially correlated. The total sill adds the nugget.")
-    range = _number("Range", "The practical range: where the correlation has fallen to 5%, or to 0 if spherical.")
+    nugget = _number(
+        "Nugget", "Variance that no neighbour shares: measurement error and tiny-scale variation."
+    )
+    partial_sill = _number(
+        "Partial sill", "The variance that is spatially correlated. The total sill adds the nugget."
+    )
+    range = _number(
+        "Range", "The practical range: where the correlation has fallen to 5%, or to 0 if spherical."
+    )
     family = _choice("Family", FAMILY_NAMES, "The shape of the covariance against distance.")
     smoothness = _number("Smoothness ν", "The Matérn ν: 0.5 is the exponential, and larger is smoother.")
-    count = _number("Samples", "The number of samples. Your own layout is thinned, or its gaps are filled.", param.Integer)
+    count = _number(
+        "Samples", "The number of samples. Your own layout is thinned, or its gaps are filled.", param.Integer
+    )
     trend = _choice("Trend", TREND_NAMES, "The mean of the field, whose coefficients β are unknown.")
     method = _choice("Estimator", METHODS, "How θ, that is the nugget, partial sill and range, is estimated.")
     range_known = param.Boolean(label="Range known")
     seed = _number("Seed", "Picks the simulated data sets, and a random layout.", param.Integer)
-    replicates = _number("Data sets", "How many data sets are simulated once the scene is at rest.", param.Integer)
-    predict = _choice("Predict", {"value": "The value", "signal": "The signal"}, "The signal is the field without its nugget.")
-    ratio = _number("Anisotropy ratio", "The shortest range over the longest. 1 is the same in every direction.")
+    replicates = _number(
+        "Data sets", "How many data sets are simulated once the scene is at rest.", param.Integer
+    )
+    predict = _choice(
+        "Predict",
+        {"value": "The value", "signal": "The signal"},
+        "The signal is the field without its nugget.",
+    )
+    ratio = _number(
+        "Anisotropy ratio", "The shortest range over the longest. 1 is the same in every direction."
+    )
     azimuth = _number("Azimuth", "The direction of the longest range, in degrees clockwise from north.")
-    block = _numbers("Block", "Width and height, such as 2 2: predict the mean over this rectangle at each target.")
-    range_bounds = _numbers("Range search", "The lowest and the highest range that a fit may find, such as 0.5 30.")
+    block = _numbers(
+        "Block", "Width and height, such as 2 2: predict the mean over this rectangle at each target."
+    )
+    range_bounds = _numbers(
+        "Range search", "The lowest and the highest range that a fit may find, such as 0.5 30."
+    )
     surface = _choice(
         "Surface",
-        {"m1": "m1", "m2": "m2", "bias": "Bias of the plug-in", "coverage": "Coverage", "gain": "Where next?"},
+        {
+            "m1": "m1",
+            "m2": "m2",
+            "bias": "Bias of the plug-in",
+            "coverage": "Coverage",
+            "gain": "Where next?",
+        },
         "What is drawn beneath the points.",
     )
-    target = _choice("For", {None: "All targets"}, "One target, or the mean over all. You can also click one on the map.")
+    target = _choice(
+        "For", {None: "All targets"}, "One target, or the mean over all. You can also click one on the map."
+    )
     sweep = _choice(
         "Against",
         {"ratio": "Sill ÷ nugget", "range": "Range", "nugget": "Nugget", "samples": "Number of samples"},
@@ -105,7 +137,11 @@ class Controls(param.Parameterized):
     )
     relative = param.Boolean(label="Relative to m2")
     m_star = param.Boolean(label="Add m*")
-    risk = _choice("Risk", {"beta_part": "Due to β", "total": "Total"}, "Shrinkage can only lower the part of the risk that comes from not knowing β.")
+    risk = _choice(
+        "Risk",
+        {"beta_part": "Due to β", "total": "Total"},
+        "Shrinkage can only lower the part of the risk that comes from not knowing β.",
+    )
     direction = _choice(
         "Direction of β",
         {"intercept": "Intercept", "x_slope": "Slope in x", "y_slope": "Slope in y", "equal": "All equal", "best": "Best case", "worst": "Worst case"},
@@ -116,20 +152,44 @@ class Controls(param.Parameterized):
     a = _number("Stein's a", "The James–Stein constant. Leave it empty for its minimax bound.")
     prior_mean = _numbers("Prior mean", "The Bayes predictor's guess at β: one number a coefficient.")
     prior_variance = _number("Prior variance", "How unsure the Bayes predictor's guess at β is.")
-    power = _number("Judge–Bock power", "Picks the member of the family. 0 is James–Stein; 1 stays minimax more often.")
-    c = _number("Judge–Bock c", "How far Judge–Bock shrinks. Leave it empty for the default within its bound.")
-    information = _choice("Information", {"expected": "Expected", "observed": "Observed"}, "What Kackar–Harville and Prasad–Rao take the uncertainty of θ̂ from.")
-    fitted_family = _choice("Fitted family", {None: "The true one"} | FAMILY_NAMES, "The family that the analyst assumes.")
-    fitted_trend = _choice("Fitted trend", {None: "The true one"} | TREND_NAMES, "The trend that the analyst assumes.")
+    power = _number(
+        "Judge–Bock power", "Picks the member of the family. 0 is James–Stein; 1 stays minimax more often."
+    )
+    c = _number(
+        "Judge–Bock c", "How far Judge–Bock shrinks. Leave it empty for the default within its bound."
+    )
+    information = _choice(
+        "Information",
+        {"expected": "Expected", "observed": "Observed"},
+        "What Kackar–Harville and Prasad–Rao take the uncertainty of θ̂ from.",
+    )
+    fitted_family = _choice(
+        "Fitted family", {None: "The true one"} | FAMILY_NAMES, "The family that the analyst assumes."
+    )
+    fitted_trend = _choice(
+        "Fitted trend", {None: "The true one"} | TREND_NAMES, "The trend that the analyst assumes."
+    )
     t_degrees = _number("t degrees", "Draw multivariate t errors with this many degrees of freedom, above 2.")
-    transform = _choice("Model the", {None: "Values", "log": "Logarithms"}, "Predictions come back in your units, by Cox's unbiased back-transform.")
+    transform = _choice(
+        "Model the",
+        {None: "Values", "log": "Logarithms"},
+        "Predictions come back in your units, by Cox's unbiased back-transform.",
+    )
     robust = param.Boolean(label="Cressie–Hawkins")
     by_direction = param.Boolean(label="By direction")
-    error_bar = _choice("Error estimate", {key: QUANTITIES[key].label for key in INTERVALS}, "The estimator behind mspe and the interval.")
+    error_bar = _choice(
+        "Error estimate",
+        {key: QUANTITIES[key].label for key in INTERVALS},
+        "The estimator behind mspe and the interval.",
+    )
     level = _number("Level", "The share of the time that the interval should hold the truth, such as 0.95.")
     threshold = _number("Threshold", "The value whose chance of being exceeded is mapped.")
-    criterion = _choice("Criterion", {key: known.label for key, known in CRITERIA.items()}, "What the search improves.")
-    over = _choice("Over", {"targets": "The targets", "region": "The whole region"}, "Where the error is averaged.")
+    criterion = _choice(
+        "Criterion", {key: known.label for key, known in CRITERIA.items()}, "What the search improves."
+    )
+    over = _choice(
+        "Over", {"targets": "The targets", "region": "The whole region"}, "Where the error is averaged."
+    )
     wanted_error = _number("Wanted error", "The mean squared error that the survey should reach.")
 
     def follow(self, scenario: Scenario) -> None:
@@ -147,7 +207,18 @@ BINDINGS: dict[str, Binding] = {
     **{name: _at(f"design.{name}") for name in ("criterion", "over")},
     **{
         name: _at(f"view.{name}")
-        for name in ("surface", "target", "sweep", "relative", "m_star", "risk", "robust", "by_direction", "error_bar", "level")
+        for name in (
+            "surface",
+            "target",
+            "sweep",
+            "relative",
+            "m_star",
+            "risk",
+            "robust",
+            "by_direction",
+            "error_bar",
+            "level",
+        )
     },
     "layout": Binding(lambda s: s.view.layout if s.view.layout in LAYOUT_NAMES else "custom", _with_layout),
     "nugget": _at("model.nugget", span=_up_to(lambda s: 1.5 * s.covariance().sill)),
@@ -167,7 +238,9 @@ BINDINGS: dict[str, Binding] = {
     "block": _at("block", blank="points"),
     "range_bounds": _at("estimator.range_bounds", blank="automatic"),
     "direction": _at("view.direction", write=lambda s, name: edits.with_beta(s, _beta_size(s), name)),
-    "beta_size": Binding(_beta_size, edits.with_beta, _up_to(lambda s: max(4 * s.covariance().sill**0.5, _beta_size(s)))),
+    "beta_size": Binding(
+        _beta_size, edits.with_beta, _up_to(lambda s: max(4 * s.covariance().sill ** 0.5, _beta_size(s)))
+    ),
     "ridge": _at("shrinkage.ridge", span=_up_to(lambda s: max(20, 2 * s.shrinkage.ridge))),
     "a": _at("shrinkage.a", span=_up_to(lambda s: max(1, s.shrinkage.a or 0)), blank="bound"),
     "prior_mean": _at("shrinkage.prior_mean", blank="zeros"),

@@ -24,7 +24,17 @@ class Designing:
     def __init__(self, state: State, channel: Channel, jobs: Jobs, screen: Screen) -> None:
         self._state, self._channel, self._jobs, self._screen = state, channel, jobs, screen
         self._revision = 0
-        commands = (self.optimise, self.where_next, self.lock_all, self.draw_region, self.clear_region, self.keep_design, self.use_design, self.drop_design, self.export_design)
+        commands = (
+            self.optimise,
+            self.where_next,
+            self.lock_all,
+            self.draw_region,
+            self.clear_region,
+            self.keep_design,
+            self.use_design,
+            self.drop_design,
+            self.export_design,
+        )
         channel.commands |= {command.__name__: command for command in commands}
 
     def optimise(self, add: str) -> None:
@@ -40,7 +50,9 @@ class Designing:
                 improved = len(trace) == 1 or abs(trace[-1] - trace[-2]) > 1e-3 * abs(trace[-1])
                 paced = improved and count < PACED_STEPS
                 if paced or time.monotonic() - shown > 0.25:
-                    yield partial(self._step, with_design(start, design), search, name, trace.copy(), "Searching…")
+                    yield partial(
+                        self._step, with_design(start, design), search, name, trace.copy(), "Searching…"
+                    )
                     turn.rest(PACE if paced else 0)
                     shown, count = time.monotonic(), count + 1
             found, note = with_design(start, design), ""
@@ -73,7 +85,9 @@ class Designing:
     def draw_region(self) -> None:
         self.clear_region()
         self._channel.send("tool", "corner")
-        self._channel.notice("Click the region's corners on the map, in order. Press Escape when it is complete.", "news")
+        self._channel.notice(
+            "Click the region's corners on the map, in order. Press Escape when it is complete.", "news"
+        )
 
     def clear_region(self) -> None:
         self._state.update({"design.polygon": ()})
@@ -83,7 +97,11 @@ class Designing:
         kept = scenario.design.kept
         if len(kept) == MAX_KEPT_DESIGNS:
             raise InputError(f"At most {MAX_KEPT_DESIGNS} designs can be kept: remove one under Compare.")
-        name = next(name for letter in "ABCDEFG" if (name := f"Design {letter}") not in [design.name for design in kept])
+        name = next(
+            name
+            for letter in "ABCDEFG"
+            if (name := f"Design {letter}") not in [design.name for design in kept]
+        )
         self._state.update({"design.kept": (*kept, {"name": name, "samples": scenario.samples})})
         self._channel.notice(f"Kept as {name}. Compare shows the kept designs side by side.", "news")
 

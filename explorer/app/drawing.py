@@ -23,17 +23,33 @@ TOLERANCE = 0.62  # the least share of a range that its content may fill before 
 
 
 def blank_figure(**options: Any) -> figure:
-    made = figure(tools="", toolbar_location=None, outline_line_color=None, **{"sizing_mode": "stretch_both"} | options)
+    made = figure(
+        tools="", toolbar_location=None, outline_line_color=None, **{"sizing_mode": "stretch_both"} | options
+    )
     for axis in made.axis:
-        axis.update(axis_line_color="#8793a1", major_tick_line_color="#8793a1", minor_tick_line_color=None, major_tick_in=0, major_tick_out=4)
-        axis.update(axis_label_text_font_style="normal", axis_label_text_color=INK, axis_label_standoff=4, major_label_standoff=3)
+        axis.update(
+            axis_line_color="#8793a1",
+            major_tick_line_color="#8793a1",
+            minor_tick_line_color=None,
+            major_tick_in=0,
+            major_tick_out=4,
+        )
+        axis.update(
+            axis_label_text_font_style="normal",
+            axis_label_text_color=INK,
+            axis_label_standoff=4,
+            major_label_standoff=3,
+        )
     made.grid.grid_line_color = "#edf0f4"
     return made
 
 
 def set_type(plot: figure, large: bool) -> None:
     for axis in plot.axis:
-        axis.update(major_label_text_font_size="15px" if large else "11px", axis_label_text_font_size="16px" if large else "12px")
+        axis.update(
+            major_label_text_font_size="15px" if large else "11px",
+            axis_label_text_font_size="16px" if large else "12px",
+        )
 
 
 class Source:
@@ -44,7 +60,10 @@ class Source:
         self.model = ColumnDataSource(dict(self._last), name=name)
 
     def put(self, columns: dict[str, Any]) -> None:
-        new = {name: column.tolist() if isinstance(column, np.ndarray) else list(column) for name, column in columns.items()}
+        new = {
+            name: column.tolist() if isinstance(column, np.ndarray) else list(column)
+            for name, column in columns.items()
+        }
         changed = {name: column for name, column in new.items() if self._last.get(name) != column}
         if new.keys() != self._last.keys() or len(changed) == len(new):
             self.model.data = new
@@ -70,7 +89,12 @@ def widened(low: float, high: float, margin: float) -> Span:
 def steady(old: Span | None, low: float, high: float, margin: float) -> Span:
     """The old range, for as long as it holds low to high and is not much too wide."""
     new = widened(low, high, margin)
-    suits = old is not None and old[0] <= low and high <= old[1] and new[1] - new[0] >= TOLERANCE * (old[1] - old[0])
+    suits = (
+        old is not None
+        and old[0] <= low
+        and high <= old[1]
+        and new[1] - new[0] >= TOLERANCE * (old[1] - old[0])
+    )
     return old if old is not None and suits else new
 
 
@@ -83,8 +107,12 @@ class SurfaceLayer:
         self._mapper = LinearColorMapper(palette=PALETTES["error"], low=0, high=1, low_color="rgba(0,0,0,0)")
         self._scale: Span | None = None
         self._kind = ("", "error")
-        plot.image("image", "x", "y", "dw", "dh", source=self._source, color_mapper=self._mapper, level="image")
-        self.bar = ColorBar(color_mapper=self._mapper, width=10, padding=6, margin=0, ticker=BasicTicker(desired_num_ticks=5))
+        plot.image(
+            "image", "x", "y", "dw", "dh", source=self._source, color_mapper=self._mapper, level="image"
+        )
+        self.bar = ColorBar(
+            color_mapper=self._mapper, width=10, padding=6, margin=0, ticker=BasicTicker(desired_num_ticks=5)
+        )
         self.bar.update(major_tick_line_color=None, label_standoff=4, visible=False)
         plot.add_layout(self.bar, "right")
 

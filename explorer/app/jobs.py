@@ -31,7 +31,9 @@ class Jobs:
         self._unfinished: set[str] = set()
         self._wanted: dict[str, object] = {}
         self._lanes = {
-            name: Lane(partial(self._post, self._done.__setitem__, name), partial(self._post, self._idle, name))
+            name: Lane(
+                partial(self._post, self._done.__setitem__, name), partial(self._post, self._idle, name)
+            )
             for name in self._labels
         }
         self._status: dict[str, Any] = {}
@@ -105,7 +107,9 @@ class Jobs:
 
         self.stream(label, steps, lane)
 
-    def stream(self, label: str, steps: Callable[[Turn], Iterator[Callable[[], None]]], lane: str = "task") -> None:
+    def stream(
+        self, label: str, steps: Callable[[Turn], Iterator[Callable[[], None]]], lane: str = "task"
+    ) -> None:
         """Like `start`, for work that yields things to do on the event loop as it goes."""
         self._wanted[lane] = ticket = object()
         self._labels[lane] = label
@@ -138,7 +142,9 @@ class Jobs:
             self._channel.notice("Stopped.", "news")
         else:
             self.stop("frames", "lesson")
-            self._channel.notice("Stopped. What is shown may be rough or out of date until the next change.", "news")
+            self._channel.notice(
+                "Stopped. What is shown may be rough or out of date until the next change.", "news"
+            )
 
     def close(self) -> None:
         self.stop(*self._lanes)

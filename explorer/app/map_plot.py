@@ -18,7 +18,9 @@ WEIGHTS_DRAWN, WEIGHTS_LABELLED = 150, 14
 class MapPlot:
     def __init__(self, **options: Any) -> None:
         ranges = {axis: DataRange1d(range_padding=0.06) for axis in ("x_range", "y_range")}
-        self.figure = plot = blank_figure(name="map", match_aspect=True, min_border_top=2, **ranges, **options)
+        self.figure = plot = blank_figure(
+            name="map", match_aspect=True, min_border_top=2, **ranges, **options
+        )
         plot.grid.visible = False
         plot.axis.formatter = BasicTickFormatter(power_limit_high=9)
         self.scenario: Scenario | None = None
@@ -26,24 +28,74 @@ class MapPlot:
         self.weights: Weights | None = None
         self._large = False
         self._surface = SurfaceLayer(plot)
-        self._box, self._outlines = Source("left", "bottom", "right", "top", name="extent"), Source("xs", "ys", "dash")
+        self._box, self._outlines = (
+            Source("left", "bottom", "right", "top", name="extent"),
+            Source("xs", "ys", "dash"),
+        )
         self._links = Source("x0", "y0", "x1", "y1", "width", "colour", "dash")
         self._labels = Source("x", "y", "text", "colour")
         self._marks = Source("x", "y")
-        self.points = {layer: Source("x", "y", "label", "marker", "size", "edge", name=layer) for layer in ("samples", "targets")}
-        box = plot.quad("left", "right", "top", "bottom", source=self._box.model, fill_color=None, line_color="#c5ccd6")
+        self.points = {
+            layer: Source("x", "y", "label", "marker", "size", "edge", name=layer)
+            for layer in ("samples", "targets")
+        }
+        box = plot.quad(
+            "left", "right", "top", "bottom", source=self._box.model, fill_color=None, line_color="#c5ccd6"
+        )
         plot.x_range.renderers = plot.y_range.renderers = [box]
-        plot.multi_line("xs", "ys", source=self._outlines.model, line_color=INK, line_width=1.5, line_dash="dash")
-        plot.segment("x0", "y0", "x1", "y1", source=self._links.model, line_width="width", line_color="colour", line_dash="dash", line_alpha=0.75)
-        plot.scatter("x", "y", source=self._marks.model, size=22, fill_color=None, line_color=INK, line_width=2)
+        plot.multi_line(
+            "xs", "ys", source=self._outlines.model, line_color=INK, line_width=1.5, line_dash="dash"
+        )
+        plot.segment(
+            "x0",
+            "y0",
+            "x1",
+            "y1",
+            source=self._links.model,
+            line_width="width",
+            line_color="colour",
+            line_dash="dash",
+            line_alpha=0.75,
+        )
+        plot.scatter(
+            "x", "y", source=self._marks.model, size=22, fill_color=None, line_color=INK, line_width=2
+        )
         self._texts = []
         for layer, colour in (("samples", INK), ("targets", ORANGE)):
             source = self.points[layer].model
-            plot.scatter("x", "y", marker="marker", size="size", source=source, fill_color=colour, line_color="edge", line_width=1.5)
+            plot.scatter(
+                "x",
+                "y",
+                marker="marker",
+                size="size",
+                source=source,
+                fill_color=colour,
+                line_color="edge",
+                line_width=1.5,
+            )
             shade = "#3d4a5a" if layer == "samples" else "#7a4a00"
-            self._texts.append(plot.text("x", "y", "label", source=source, x_offset=7, y_offset=-5, text_color=shade))
-        backed = {"background_fill_color": "white", "background_fill_alpha": 0.85, "padding": 1, "border_radius": 3}
-        self._texts.append(plot.text("x", "y", "text", source=self._labels.model, anchor="top_center", y_offset=9, text_color="colour", text_font_style="bold", **backed))
+            self._texts.append(
+                plot.text("x", "y", "label", source=source, x_offset=7, y_offset=-5, text_color=shade)
+            )
+        backed = {
+            "background_fill_color": "white",
+            "background_fill_alpha": 0.85,
+            "padding": 1,
+            "border_radius": 3,
+        }
+        self._texts.append(
+            plot.text(
+                "x",
+                "y",
+                "text",
+                source=self._labels.model,
+                anchor="top_center",
+                y_offset=9,
+                text_color="colour",
+                text_font_style="bold",
+                **backed,
+            )
+        )
         self.present(False)
 
     def present(self, large: bool) -> None:
@@ -63,9 +115,14 @@ class MapPlot:
             if layer == "samples":
                 looks = [("square" if i in locked else "circle", size, "white") for i in range(len(points))]
             else:
-                looks = [("diamond", size * (2.3 if i == scenario.view.target else 1.6), INK) for i in range(len(points))]
+                looks = [
+                    ("diamond", size * (2.3 if i == scenario.view.target else 1.6), INK)
+                    for i in range(len(points))
+                ]
             numbered = len(points) <= NUMBERED
-            source.put_rows([(x, y, str(i + 1) if numbered else "", *looks[i]) for i, (x, y) in enumerate(points)])
+            source.put_rows(
+                [(x, y, str(i + 1) if numbered else "", *looks[i]) for i, (x, y) in enumerate(points)]
+            )
         self._box.put_rows([extent(scenario)])
         corners = scenario.design.polygon
         outlines = [(np.array([*corners, corners[0]]), [])] if corners else []
@@ -99,7 +156,9 @@ class MapPlot:
     def _show_labels(self) -> None:
         marks = self.surface.marks if self.surface else ()
         rows = [(x, y, text, INK) for x, y, text in marks]
-        for x, y, weight in self._heaviest(NUMBERED if self.weights and len(self.weights.weights) <= 20 else WEIGHTS_LABELLED):
+        for x, y, weight in self._heaviest(
+            NUMBERED if self.weights and len(self.weights.weights) <= 20 else WEIGHTS_LABELLED
+        ):
             colour = QUANTITIES["positive_weight" if weight >= 0 else "negative_weight"].colour
             rows.append((x, y, f"{weight:.{2 if abs(weight) >= 0.0095 else 3}f}".replace("-", "−"), colour))
         self._labels.put_rows(rows)

@@ -75,7 +75,9 @@ class Page:
         document.config.update(reconnect_session=False, notify_connection_status=False)
         document.on_event("connection_lost", self._close)
         models = {"inbox": channel.inbox, "outbox": channel.outbox, "map": screen.map.figure}
-        document.js_on_event("document_ready", CustomJS(args=models, code="window.startExplorer(inbox, outbox, map)"))
+        document.js_on_event(
+            "document_ready", CustomJS(args=models, code="window.startExplorer(inbox, outbox, map)")
+        )
         document.js_on_event("connection_lost", CustomJS(code="window.explorerLost()"))
 
     def template(self) -> pn.Template:

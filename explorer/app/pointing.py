@@ -17,7 +17,17 @@ class Pointing:
     def __init__(self, state: State, channel: Channel, screen: Screen) -> None:
         self._state, self._channel, self._screen = state, channel, screen
         self._table_open = False
-        commands = (self.press, self.drag, self.add, self.remove, self.pick, self.lock, self.corner, self.table, self.type_point)
+        commands = (
+            self.press,
+            self.drag,
+            self.add,
+            self.remove,
+            self.pick,
+            self.lock,
+            self.corner,
+            self.table,
+            self.type_point,
+        )
         channel.commands |= {command.__name__: command for command in commands}
 
     def press(self, down: bool) -> None:
@@ -62,10 +72,15 @@ class Pointing:
             self._state.change(edits.moved(scenario, layer, index, tuple(point[0].tolist())))
         except ValueError as error:
             self.follow(scenario)
-            raise error if isinstance(error, InputError) else InputError("A coordinate must be a number.") from None
+            raise (
+                error if isinstance(error, InputError) else InputError("A coordinate must be a number.")
+            ) from None
 
     def follow(self, scenario: Scenario) -> None:
         if self._table_open and not self._state.pressed:
-            rows = {layer: to_user(scenario, np.array(scenario.get(layer))).tolist() for layer in ("samples", "targets")}
+            rows = {
+                layer: to_user(scenario, np.array(scenario.get(layer))).tolist()
+                for layer in ("samples", "targets")
+            }
             axes = ("longitude", "latitude") if scenario.projection else ("x", "y")
             self._channel.send("points", rows | {"axes": axes})

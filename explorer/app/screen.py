@@ -20,7 +20,11 @@ WAITING = Absent("Computing…")
 
 
 def _instead(slot: str, reason: str) -> Markup:
-    return Markup('<h1 class="caution">{}</h1>').format(reason) if slot == "finding" else paragraph(reason, kind="why")
+    return (
+        Markup('<h1 class="caution">{}</h1>').format(reason)
+        if slot == "finding"
+        else paragraph(reason, kind="why")
+    )
 
 
 class Screen:
@@ -28,10 +32,16 @@ class Screen:
         self._state, self._channel = state, channel
         self.map = MapPlot()
         self.map.show_points(state.scenario)
-        self.charts = {"errors": ChartPlot("error_curves"), "risks": ChartPlot("risk_curves"), "variogram": ChartPlot()}
+        self.charts = {
+            "errors": ChartPlot("error_curves"),
+            "risks": ChartPlot("risk_curves"),
+            "variogram": ChartPlot(),
+        }
         figures = {"map": self.map.figure} | {slot: chart.figure for slot, chart in self.charts.items()}
         self.roots = {
-            slot: pn.Column(*[self._pane(figures[slot])] if slot in figures else [], margin=0, sizing_mode="stretch_both")
+            slot: pn.Column(
+                *[self._pane(figures[slot])] if slot in figures else [], margin=0, sizing_mode="stretch_both"
+            )
             for slot in (*figures, *SPARE)
         }
         self._shown: Frame = {}
@@ -51,7 +61,9 @@ class Screen:
             self.map.show_points(scenario)
         if self._tab != (tab := tab_of(scenario)):
             self._tab, view = tab, VIEWS[tab]
-            self._pending |= dict.fromkeys((*SPARE, "text")) | {"lead": WAITING if "lead" in view.slots else None}
+            self._pending |= dict.fromkeys((*SPARE, "text")) | {
+                "lead": WAITING if "lead" in view.slots else None
+            }
             self._pending |= {slot: WAITING for slot in ("errors", "risks") if slot in view.slots}
 
     def show(self, scenario: Scenario, frame: Frame) -> None:
@@ -94,7 +106,9 @@ class Screen:
         if chart is NOTHING and hold:
             return  # an empty legend would move the plot under the pointer
         dots = {layer.key for layer in (*chart.dots, *chart.bars)} - set(chart.curves)
-        legend = [named(key, key in dots) for key in chart.legend()] + ([named("pinned")] if plot and plot.pinned else [])
+        legend = [named(key, key in dots) for key in chart.legend()] + (
+            [named("pinned")] if plot and plot.pinned else []
+        )
         self._channel.html(f"{slot}-legend", Markup().join(legend))
         self._channel.html(f"{slot}-note", chart.note)
         if chart.title or slot in SPARE:
@@ -107,7 +121,11 @@ class Screen:
         slots: list[str] = []
         for slot in ("errors", "risks", "lead", *SPARE, "text"):
             content = self._shown.get(slot)
-            repeated = slot not in ("errors", "risks") and isinstance(content, Absent) and any(content is self._shown[s] for s in slots)
+            repeated = (
+                slot not in ("errors", "risks")
+                and isinstance(content, Absent)
+                and any(content is self._shown[s] for s in slots)
+            )
             if slot in VIEWS[self._tab].slots and content is not None and not repeated:
                 slots.append(slot)
         state = self._state
@@ -147,5 +165,7 @@ class Screen:
             return
         size = {"width": 760, "height": 680} if slot == "map" else {"width": 900, "height": 500}
         backend = "svg" if form == "svg" else "canvas"
-        figure = (self.map if slot == "map" else self.charts[slot]).for_export(sizing_mode="fixed", output_backend=backend, **size)
+        figure = (self.map if slot == "map" else self.charts[slot]).for_export(
+            sizing_mode="fixed", output_backend=backend, **size
+        )
         self._channel.send("picture", {"name": name, "form": form, "item": json_item(figure)})

@@ -31,7 +31,9 @@ def _is_loopback(address: str) -> bool:
         return address == "localhost"
 
 
-def _listening(start: Opened | None, address: str, port: int | None, origins: Sequence[str]) -> tuple[Any, str]:
+def _listening(
+    start: Opened | None, address: str, port: int | None, origins: Sequence[str]
+) -> tuple[Any, str]:
     """A started server on the running event loop, and its address for a browser."""
 
     def page() -> pn.Template:
@@ -62,7 +64,9 @@ def _listening(start: Opened | None, address: str, port: int | None, origins: Se
     return server, f"http://{host}:{server.port}/"
 
 
-def serve(start: Opened | None, address: str, port: int | None, origins: Sequence[str], browser: bool) -> None:
+def serve(
+    start: Opened | None, address: str, port: int | None, origins: Sequence[str], browser: bool
+) -> None:
     """Serve until interrupted."""
 
     async def run() -> None:

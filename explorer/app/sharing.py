@@ -20,7 +20,9 @@ from kernels.base import Progress
 class Sharing:
     """What a link leaves out is stashed in the browser's tab, so that a reload finds it."""
 
-    def __init__(self, state: State, channel: Channel, jobs: Jobs, surveying: Surveying, teaching: Teaching) -> None:
+    def __init__(
+        self, state: State, channel: Channel, jobs: Jobs, surveying: Surveying, teaching: Teaching
+    ) -> None:
         self._state, self._channel, self._jobs = state, channel, jobs
         self._surveying, self._teaching = surveying, teaching
         self._addressed: tuple[Scenario, str | None, int] | None = None
@@ -41,7 +43,11 @@ class Sharing:
     def open_link(self, fragment: str, stash: dict[str, str] | None = None, first: bool = False) -> None:
         def read(progress: Progress) -> tuple[Link, Lesson | None] | InputError:
             try:
-                link = Link(parse_scenario(stash["scenario"]), stash.get("lesson"), int(stash["step"])) if stash else parse_link(fragment)
+                link = (
+                    Link(parse_scenario(stash["scenario"]), stash.get("lesson"), int(stash["step"]))
+                    if stash
+                    else parse_link(fragment)
+                )
                 return link, lesson_named(link.lesson) if link.lesson else None
             except InputError as error:
                 return error
@@ -82,15 +88,25 @@ class Sharing:
 
     def link(self, with_values: bool = False) -> None:
         fragment = self._link().fragment(bool(with_values))
-        shared = {"fragment": fragment, "too_large": fragment == TOO_LARGE, "has_values": self._state.scenario.values is not None}
+        shared = {
+            "fragment": fragment,
+            "too_large": fragment == TOO_LARGE,
+            "has_values": self._state.scenario.values is not None,
+        }
         self._channel.send("link", shared)
 
     def _update_address(self) -> None:
         link, last = self._link(), self._addressed
         scenario = self._state.scenario
-        if self._opening or self._state.pressed or (last and last[0] is scenario and last[1:] == (link.lesson, link.step)):
+        if (
+            self._opening
+            or self._state.pressed
+            or (last and last[0] is scenario and last[1:] == (link.lesson, link.step))
+        ):
             return
         self._addressed, fragment = (scenario, link.lesson, link.step), link.fragment()
         whole = scenario.values is None and fragment != TOO_LARGE and len(link.lesson or "") < 40
         stash = None if whole else {"scenario": scenario.text(), "lesson": link.lesson, "step": link.step}
-        self._channel.send("address", {"fragment": fragment, "stash": stash, "too_large": fragment == TOO_LARGE})
+        self._channel.send(
+            "address", {"fragment": fragment, "stash": stash, "too_large": fragment == TOO_LARGE}
+        )

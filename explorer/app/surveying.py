@@ -27,7 +27,14 @@ from kernels.region import cell_centres
 
 MAP_CELLS = 100
 ENCODINGS = ("utf-8", "utf-16", "cp1252", "cp1250", "cp1251", "mac_roman", "shift_jis", "gb18030")
-FIELDS = {"x": "X", "y": "Y", "value": "Value", "decimal": "Decimal mark", "encoding": "Encoding", "log": "Logarithms"}
+FIELDS = {
+    "x": "X",
+    "y": "Y",
+    "value": "Value",
+    "decimal": "Decimal mark",
+    "encoding": "Encoding",
+    "log": "Logarithms",
+}
 
 
 def in_page_words(message: str) -> str:
@@ -51,15 +58,21 @@ class Reading:
 
 def _read(file: DataFile, choices: dict[str, str], current: Scenario, title: str) -> Reading:
     reading = Reading(file, choices)
-    x, y, value, encoding, decimal = (choices.get(name) or None for name in ("x", "y", "value", "encoding", "decimal"))
+    x, y, value, encoding, decimal = (
+        choices.get(name) or None for name in ("x", "y", "value", "encoding", "decimal")
+    )
     use, log = choices.get("use"), bool(choices.get("log"))
     try:
         reading.table = table = read_table(file.content, encoding=encoding, decimal=decimal)
         guess = guess_columns(table)
         reading.columns = Columns(x or guess.x, y or guess.y, value or guess.value)
         if use == "targets":
-            points, reading.notes = target_points(table, reading.columns, current.projection and Projection(**vars(current.projection)))
-            reading.scenario = current.changed({"targets": survey.from_user(current, points), "view.target": None})
+            points, reading.notes = target_points(
+                table, reading.columns, current.projection and Projection(**vars(current.projection))
+            )
+            reading.scenario = current.changed(
+                {"targets": survey.from_user(current, points), "view.target": None}
+            )
             return reading
         data = measurements(table, x, y, value, log=log, layout=use == "layout")
         reading.columns, reading.notes = data.columns, data.notes
@@ -75,7 +88,10 @@ class Surveying:
         self._state, self._channel, self._jobs = state, channel, jobs
         self._file: DataFile | None = None
         self._before = state.scenario
-        channel.commands |= {command.__name__: command for command in (self.choose_columns, self.example, self.fit, self.export_map)}
+        channel.commands |= {
+            command.__name__: command
+            for command in (self.choose_columns, self.example, self.fit, self.export_map)
+        }
 
     def open(self, file: DataFile, choices: dict[str, str] | None = None) -> None:
         self._file, self._before = file, self._state.scenario
@@ -91,7 +107,9 @@ class Surveying:
 
     def _show(self, reading: Reading) -> None:
         notes = [in_page_words(note) for note in reading.notes]
-        self._channel.html("source", Markup(render("source.html", reading=reading, notes=notes, encodings=ENCODINGS)))
+        self._channel.html(
+            "source", Markup(render("source.html", reading=reading, notes=notes, encodings=ENCODINGS))
+        )
         if reading.scenario is None:
             self._state.update({"view.tab": "fit"})
             raise InputError(f"{reading.file.name}: {reading.problem} The scene is as it was.")
@@ -108,7 +126,9 @@ class Surveying:
         def adopt(found: Scenario) -> None:
             if state.revision != revision:
                 raise InputError("The scene changed during the fit, so it was not applied: press Fit again.")
-            (state.load if loaded else state.change)(state.scenario.changed({"model": found.model, "fit": found.fit}), loaded)
+            (state.load if loaded else state.change)(
+                state.scenario.changed({"model": found.model, "fit": found.fit}), loaded
+            )
 
         self._jobs.start("Fitting", lambda progress: survey.fitted(start, progress)[0], adopt)
 
@@ -117,7 +137,10 @@ class Surveying:
 
         def work(progress: Progress) -> tuple[str, str]:
             survey.measured(scenario)
-            raster, threshold = survey.Raster.over(survey.user_extent(scenario), MAP_CELLS), threshold_of(scenario)
+            raster, threshold = (
+                survey.Raster.over(survey.user_extent(scenario), MAP_CELLS),
+                threshold_of(scenario),
+            )
             points = cell_centres(raster.box, raster.columns, raster.rows)
             if what == "targets":
                 points = survey.to_user(scenario, np.array(scenario.targets))

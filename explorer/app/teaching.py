@@ -40,7 +40,9 @@ class Teaching:
         }
         self._answered = False
 
-    def open(self, lesson: Lesson, name: str | None = None, step: int = 1, scenario: Scenario | None = None) -> None:
+    def open(
+        self, lesson: Lesson, name: str | None = None, step: int = 1, scenario: Scenario | None = None
+    ) -> None:
         if not 1 <= step <= len(lesson.steps):
             raise InputError(f"This lesson has steps 1 to {len(lesson.steps)}, and no step {step}.")
         self._lesson, self.name = lesson, name or "~" + pack(lesson.source)
@@ -58,7 +60,12 @@ class Teaching:
         self._state.load(lesson.scenes[step - 1][0])
         if scenario is not None:
             self._state.change(scenario)
-        self._jobs.start("Computing the lesson's numbers", lambda progress: numbers(lesson, step - 1, progress), self._filled, "lesson")
+        self._jobs.start(
+            "Computing the lesson's numbers",
+            lambda progress: numbers(lesson, step - 1, progress),
+            self._filled,
+            "lesson",
+        )
         self._show()
 
     def _filled(self, found: Numbers) -> None:

@@ -7,7 +7,13 @@ from jinja2 import Environment, FileSystemLoader, StrictUndefined
 from explorer.scenes import ASSETS
 
 PAGE = ASSETS / "page"
-_ENVIRONMENT = Environment(loader=FileSystemLoader(PAGE), autoescape=True, undefined=StrictUndefined, trim_blocks=True, lstrip_blocks=True)
+_ENVIRONMENT = Environment(
+    loader=FileSystemLoader(PAGE),
+    autoescape=True,
+    undefined=StrictUndefined,
+    trim_blocks=True,
+    lstrip_blocks=True,
+)
 
 
 def render(name: str, **variables: Any) -> str:

@@ -42,13 +42,17 @@ def typed(text: str, parameter: param.Parameter) -> Any:
     except ValueError:
         pass
     kind = "a whole number" if isinstance(parameter, param.Integer) else "a number"
-    raise InputError(f"{label} must be {kind if isinstance(parameter, param.Number) else 'numbers'}, not “{text[:30]}”.")
+    raise InputError(
+        f"{label} must be {kind if isinstance(parameter, param.Number) else 'numbers'}, not “{text[:30]}”."
+    )
 
 
 class Knob(pn.viewable.Viewer):
     """`enter` takes a control's name and a function that gives its new value or raises InputError."""
 
-    def __init__(self, parameter: param.Parameter, enter: Callable[[str, Callable[[], Any], bool], None]) -> None:
+    def __init__(
+        self, parameter: param.Parameter, enter: Callable[[str, Callable[[], Any], bool], None]
+    ) -> None:
         super().__init__()
         self._parameter, self._binding, self._enter = parameter, BINDINGS[str(parameter.name)], enter
         self._following = False
@@ -59,7 +63,11 @@ class Knob(pn.viewable.Viewer):
             css_classes=["beside" if self._binding.span else "above"],
             **LOOK,
         )
-        self._slider = pn.widgets.FloatSlider(label=parameter.label, show_value=False, tooltips=False, **LOOK) if self._binding.span else None
+        self._slider = (
+            pn.widgets.FloatSlider(label=parameter.label, show_value=False, tooltips=False, **LOOK)
+            if self._binding.span
+            else None
+        )
         self._span: tuple[float, float, float] | None = None
         self._box.param.watch(self._typed, "value")
         if self._slider is not None:
@@ -75,7 +83,9 @@ class Knob(pn.viewable.Viewer):
 
     def _slid(self, event: param.parameterized.Event) -> None:
         if not self._following:
-            value = round(event.new) if isinstance(self._parameter, param.Integer) else float(f"{event.new:.6g}")
+            value = (
+                round(event.new) if isinstance(self._parameter, param.Integer) else float(f"{event.new:.6g}")
+            )
             self._enter(str(self._parameter.name), lambda: value, True)
 
     def follow(self, scenario: Scenario, sliding: bool) -> None:
@@ -86,7 +96,9 @@ class Knob(pn.viewable.Viewer):
             if self._slider is None or self._binding.span is None:
                 return
             span, kept = self._binding.span(scenario), self._span
-            if kept is None or not (sliding or ((value or 0) <= kept[1] and span[1] / 4 <= kept[1] <= 4 * span[1])):
+            if kept is None or not (
+                sliding or ((value or 0) <= kept[1] and span[1] / 4 <= kept[1] <= 4 * span[1])
+            ):
                 self._span = kept = span
                 self._slider.param.update(dict(zip(("start", "end", "step"), span, strict=True)))
             position = min(max(value or 0, kept[0]), kept[1])

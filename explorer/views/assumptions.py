@@ -15,8 +15,19 @@ def _remarks(study: Study) -> list[str]:
     if estimator.family:
         found.append(f"The field is {scenario.model.family} and the fit is {estimator.family}.")
     if estimator.trend and TRENDS[estimator.trend] < TRENDS[scenario.trend]:
-        left_out = (scenario.shrinkage.beta or ())[scenario.changed({"trend": estimator.trend} | dict.fromkeys(("shrinkage.beta", "shrinkage.prior_mean"))).trend_terms :]
-        found.append("The fit leaves out part of the trend" + ("." if any(left_out) else ", but that part of β is 0, so it gains: choose a slope and raise |β|."))
+        left_out = (scenario.shrinkage.beta or ())[
+            scenario.changed(
+                {"trend": estimator.trend} | dict.fromkeys(("shrinkage.beta", "shrinkage.prior_mean"))
+            ).trend_terms :
+        ]
+        found.append(
+            "The fit leaves out part of the trend"
+            + (
+                "."
+                if any(left_out)
+                else ", but that part of β is 0, so it gains: choose a slope and raise |β|."
+            )
+        )
     elif estimator.trend:
         found.append("The fit has trend terms that the field lacks, and pays for estimating them.")
     if scenario.t_degrees:
@@ -31,14 +42,36 @@ def comparison(study: Study) -> Frame:
     right = Study(study.scenario.changed(RIGHT), study.progress, rough=study.rough)
     rows, dots = [], []
     for label, key, case in (("Assumptions hold", "holding", right), ("As you set them", "broken", study)):
-        errors = case.settled("with_posterior", (), lambda case=case: case.simulated([case.truth()], also=["posterior"])[0])  # type: ignore[misc]
-        m2, plug_in, usual, wide = (study.picked(errors.mean, n) for n in ("m2", "plug_in", "plug_in_coverage", "posterior_coverage"))
+        errors = case.settled(
+            "with_posterior", (), lambda case=case: case.simulated([case.truth()], also=["posterior"])[0]
+        )  # type: ignore[misc]
+        m2, plug_in, usual, wide = (
+            study.picked(errors.mean, n) for n in ("m2", "plug_in", "plug_in_coverage", "posterior_coverage")
+        )
         reported = study.pick(errors.draws("plug_in"))
-        rows.append((label, number(m2), number(plug_in), percent(usual), percent(wide), " to ".join(number(q, 3) for q in np.quantile(reported, [0.05, 0.95]))))
+        rows.append(
+            (
+                label,
+                number(m2),
+                number(plug_in),
+                percent(usual),
+                percent(wide),
+                " to ".join(number(q, 3) for q in np.quantile(reported, [0.05, 0.95])),
+            )
+        )
         shift = 0.08 if key == "broken" else -0.08
         numbers = np.arange(1.0, study.problem.k + 1)
-        dots.append(Dots(key, numbers + shift, 100 * errors.coverage.value, 11, y_reach=200 * errors.coverage.se))
-    header = (study.where.capitalize(), "m2", "E[m1(θ̂)]", "Usual interval covers", "Posterior covers", "Middle 90% of reports")
+        dots.append(
+            Dots(key, numbers + shift, 100 * errors.coverage.value, 11, y_reach=200 * errors.coverage.se)
+        )
+    header = (
+        study.where.capitalize(),
+        "m2",
+        "E[m1(θ̂)]",
+        "Usual interval covers",
+        "Posterior covers",
+        "Middle 90% of reports",
+    )
     remarks = _remarks(study)
     return {
         "lead": paragraph(strong(remarks[0]), *remarks[1:]) + table(header, rows),

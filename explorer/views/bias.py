@@ -11,11 +11,21 @@ from explorer.views.content import Chart, Dots, Frame, Section, View, paragraph,
 
 def bias(study: Study) -> Frame:
     found, errors = diagnose(study), study.errors
-    m1, m2, plug_in = study.pick(errors.m1), study.picked(errors.mean, "m2"), study.picked(errors.mean, "plug_in")
+    m1, m2, plug_in = (
+        study.pick(errors.m1),
+        study.picked(errors.mean, "m2"),
+        study.picked(errors.mean, "plug_in"),
+    )
     parts = {"m2": scaled(m2, 1, -m1), "plug_in": scaled(plug_in, -1, m1)}
     whole = scaled(study.picked(errors.bias, "plug_in"), -1)
     rows = [
-        (f"Theorem {c.theorem}", Markup('<span class="{}">{}</span>').format(*(("yes", "✓ holds") if c.holds else ("no", "✗ does not hold"))), f"{c.conclusion}. {c.reason}")
+        (
+            f"Theorem {c.theorem}",
+            Markup('<span class="{}">{}</span>').format(
+                *(("yes", "✓ holds") if c.holds else ("no", "✗ does not hold"))
+            ),
+            f"{c.conclusion}. {c.reason}",
+        )
         for c in found.conditions
     ]
     numbers = np.arange(1.0, study.problem.k + 1)
@@ -38,9 +48,17 @@ def bias(study: Study) -> Frame:
             x_ticks={x: f"{x:.0f}" for x in numbers.tolist()} if len(numbers) <= 20 else None,
             y_span=(0,),
         ),
-        "text": Markup('<div class="prose">{}</div>').format(table(("Zimmerman and Cressie", "Its condition", ""), rows))
-        + paragraph(strong("Advice for this scene."), f"A sample's correlation with its nearest neighbour averages {found.strength:.2f}.", *found.advice),
+        "text": Markup('<div class="prose">{}</div>').format(
+            table(("Zimmerman and Cressie", "Its condition", ""), rows)
+        )
+        + paragraph(
+            strong("Advice for this scene."),
+            f"A sample's correlation with its nearest neighbour averages {found.strength:.2f}.",
+            *found.advice,
+        ),
     }
 
 
-VIEW = View("Bias", "Methods", (Section(("lead", "first", "text"), bias),), ("target", "method", "range_known"))
+VIEW = View(
+    "Bias", "Methods", (Section(("lead", "first", "text"), bias),), ("target", "method", "range_known")
+)

@@ -5,7 +5,22 @@ from collections.abc import Iterator
 
 from explorer.scenario import Scenario
 from explorer.study import Study
-from explorer.views import assumptions, bias, chelliah, cox, data_fit, data_maps, design, error_bars, estimates, example_2, explore, one_data_set, shared, shrinkage
+from explorer.views import (
+    assumptions,
+    bias,
+    chelliah,
+    cox,
+    data_fit,
+    data_maps,
+    design,
+    error_bars,
+    estimates,
+    example_2,
+    explore,
+    one_data_set,
+    shared,
+    shrinkage,
+)
 from explorer.views.content import Absent, Frame, Section, View
 from kernels import InputError
 
@@ -27,7 +42,9 @@ VIEWS: dict[str, View] = {
     "compare": design.COMPARE,
     "sample_size": design.SAMPLE_SIZE,
 }
-UNEXPECTED = "This could not be computed for these numbers. Undo the last change; the server's log has the details."
+UNEXPECTED = (
+    "This could not be computed for these numbers. Undo the last change; the server's log has the details."
+)
 
 
 def tab_of(scenario: Scenario) -> str:

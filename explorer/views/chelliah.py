@@ -14,7 +14,9 @@ from kernels.chelliah import chelliah_identity
 
 def identity(study: Study) -> Frame:
     model, _ = study.model, study.truth()
-    sills = np.union1d(round_up(max(5 * model.nugget, model.partial_sill)) * np.linspace(0, 1, 8) ** 2, model.partial_sill)
+    sills = np.union1d(
+        round_up(max(5 * model.nugget, model.partial_sill)) * np.linspace(0, 1, 8) ** 2, model.partial_sill
+    )
     found = []
     for done, sill in enumerate(sills):
         study.progress(done / len(sills))
@@ -22,8 +24,15 @@ def identity(study: Study) -> Frame:
         found.append(chelliah_identity(study.problem, swept, side_replicates(study), study.scenario.seed))
     here = found[int(np.flatnonzero(sills == model.partial_sill)[0])]
     differ = abs(here.gap.value) > 3 * here.gap.se
-    verdict = "The two sides differ, so the identity does not hold." if differ else "At this setting the two sides happen to be close."
-    curves = {"m1": np.array([one.m1 for one in found])} | {key: stacked(getattr(one, name) for one in found) for key, name in (("m2", "m2"), ("plug_in", "reported"), ("claimed", "claimed"))}
+    verdict = (
+        "The two sides differ, so the identity does not hold."
+        if differ
+        else "At this setting the two sides happen to be close."
+    )
+    curves = {"m1": np.array([one.m1 for one in found])} | {
+        key: stacked(getattr(one, name) for one in found)
+        for key, name in (("m2", "m2"), ("plug_in", "reported"), ("claimed", "claimed"))
+    }
     return {
         "lead": paragraph(
             strong(verdict),
@@ -34,7 +43,14 @@ def identity(study: Study) -> Frame:
             "estimated by rr′, r being the least-squares residuals. That predictor is Y − σ²r/(σ² + r′r). The identity "
             "is Zimmerman and Cressie's Theorem 3.4, whose conditions this estimate does not meet."
         ),
-        "first": Chart("Both sides, summed over the sites", "Partial sill", "Total squared error", sills, dict(curves), mark=model.partial_sill),
+        "first": Chart(
+            "Both sides, summed over the sites",
+            "Partial sill",
+            "Total squared error",
+            sills,
+            dict(curves),
+            mark=model.partial_sill,
+        ),
     }
 
 

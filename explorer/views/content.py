@@ -76,21 +76,29 @@ class Chart:
     def legend(self) -> list[str]:
         keys = [*self.curves, *(["fitted_variogram"] if self.threads is not None else [])]
         keys += [] if self.y_ticks else [layer.key for layer in (*self.dots, *self.bars)]
-        return [key for key in dict.fromkeys(keys + [rule[0] for rule in self.rules]) if QUANTITIES[key].label]
+        return [
+            key for key in dict.fromkeys(keys + [rule[0] for rule in self.rules]) if QUANTITIES[key].label
+        ]
 
     def columns(self) -> dict[str, Array]:
         """Every number that is drawn, for export."""
         columns = {self.x_label: self.x} if len(self.x) else {}
         for key, curve in self.curves.items():
             columns |= {key: curve.value, f"{key}_se": curve.se} if isinstance(curve, Mean) else {key: curve}
-        columns |= {f"fitted_{i}": row for i, row in enumerate(() if self.threads is None else self.threads, 1)}
+        columns |= {
+            f"fitted_{i}": row for i, row in enumerate(() if self.threads is None else self.threads, 1)
+        }
         for dots in self.dots:
             columns |= {f"{dots.key}_x": dots.x, f"{dots.key}_y": dots.y}
             columns |= {f"{dots.key}_pairs": dots.counts} if len(dots.counts) else {}
             for axis, reach in (("x", dots.x_reach), ("y", dots.y_reach)):
                 columns |= {f"{dots.key}_{axis}_reach": reach + 0 * dots.x} if np.any(reach) else {}
         for bars in self.bars:
-            columns |= {f"{bars.key}_from": bars.edges[:-1], f"{bars.key}_to": bars.edges[1:], f"{bars.key}_height": bars.heights}
+            columns |= {
+                f"{bars.key}_from": bars.edges[:-1],
+                f"{bars.key}_to": bars.edges[1:],
+                f"{bars.key}_height": bars.heights,
+            }
         return columns | (surface_columns(self.surface) if self.surface else {})
 
 
@@ -165,17 +173,23 @@ def table(header: Sequence[str], rows: Iterable[Sequence[str]]) -> Markup:
         )
         for row in rows
     )
-    return Markup('<div class="scroll"><table><thead><tr>{}</tr></thead><tbody>{}</tbody></table></div>').format(head, body)
+    return Markup(
+        '<div class="scroll"><table><thead><tr>{}</tr></thead><tbody>{}</tbody></table></div>'
+    ).format(head, body)
 
 
 def named(key: str, dot: bool = False) -> Markup:
     """A quantity's swatch and plain name, with its explanation on hover."""
     quantity = QUANTITIES[key]
-    mark = Markup('<circle cx="12" cy="5" r="4.5" fill="{0}"/>' if dot else '<path d="M0 5H26" stroke="{0}" stroke-width="3" stroke-dasharray="{1}"/>')
-    swatch = mark.format(quantity.colour, " ".join(map(str, quantity.dash)))
-    return Markup('<span class="key" title="{}"><svg width="26" height="10" aria-hidden="true">{}</svg>{}</span>').format(
-        quantity.explanation, swatch, quantity.label
+    mark = Markup(
+        '<circle cx="12" cy="5" r="4.5" fill="{0}"/>'
+        if dot
+        else '<path d="M0 5H26" stroke="{0}" stroke-width="3" stroke-dasharray="{1}"/>'
     )
+    swatch = mark.format(quantity.colour, " ".join(map(str, quantity.dash)))
+    return Markup(
+        '<span class="key" title="{}"><svg width="26" height="10" aria-hidden="true">{}</svg>{}</span>'
+    ).format(quantity.explanation, swatch, quantity.label)
 
 
 def stacked(means: Iterable[Mean]) -> Mean:

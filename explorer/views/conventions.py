@@ -13,10 +13,18 @@ def conventions(model: Model) -> Markup:
     others = range_elsewhere(model)
     if model.intrinsic:
         text = "This family has no sill. The range only sets its scale"
-        text += f": the slope in gstat and PyKrige is {number(model.partial_sill / model.range)}." if not model.order else "."
+        text += (
+            f": the slope in gstat and PyKrige is {number(model.partial_sill / model.range)}."
+            if not model.order
+            else "."
+        )
         return paragraph(text)
-    listed = ", ".join(f"{name} {'has none' if value is None else number(value, 3)}" for name, value in others.items())
-    total = Markup("<strong>Total sill</strong> = nugget + partial sill = <strong>{}</strong>").format(number(model.sill))
+    listed = ", ".join(
+        f"{name} {'has none' if value is None else number(value, 3)}" for name, value in others.items()
+    )
+    total = Markup("<strong>Total sill</strong> = nugget + partial sill = <strong>{}</strong>").format(
+        number(model.sill)
+    )
     return paragraph(total) + paragraph(f"This range in {listed}.")
 
 
@@ -25,6 +33,10 @@ def range_elsewhere(model: Model) -> dict[str, float | None]:
     if model.family == "matern":
         stretch = matern_stretch(model.smoothness)
         factors = (1 / stretch, model.smoothness**0.5 / stretch, None)
-    known = {"exponential": (1 / 3, 1 / 3, 1), "gaussian": (3**-0.5, (np.pi / 12) ** 0.5, 7 / 48**0.5), "spherical": (1, 1, 1)}
+    known = {
+        "exponential": (1 / 3, 1 / 3, 1),
+        "gaussian": (3**-0.5, (np.pi / 12) ** 0.5, 7 / 48**0.5),
+        "spherical": (1, 1, 1),
+    }
     pairs = zip(("gstat", "GSTools", "PyKrige"), known.get(model.family, factors), strict=True)
     return {name: factor and factor * model.range for name, factor in pairs}

@@ -26,18 +26,46 @@ def lognormal(study: Study) -> Frame:
     bias, mspe, weighted = along("bias"), along("mspe"), along("weighted_mspe")
     frame: Frame = {
         "lead": paragraph(
-            strong(f"Here the model describes logarithms, and exp(p1) is off by {percent(bias['naive'][here], True)} on average ({study.where})."),
+            strong(
+                f"Here the model describes logarithms, and exp(p1) is off by {percent(bias['naive'][here], True)} on average ({study.where})."
+            ),
             "Cox's predictor is the best among unbiased ones by weighted MSPE; a biased one may have a smaller error.",
         )
         + table(
             ("At this sill", "Bias", "MSPE ÷ mean²", "Weighted MSPE ÷ mean²"),
-            [(named(name), percent(bias[name][here], True), number(mspe[name][here]), number(weighted[name][here])) for name in found],
+            [
+                (
+                    named(name),
+                    percent(bias[name][here], True),
+                    number(mspe[name][here]),
+                    number(weighted[name][here]),
+                )
+                for name in found
+            ],
         ),
-        "first": Chart("Bias", "Total sill of the logarithms", "Bias, %", sills, {k: 100 * v for k, v in bias.items()}, mark=sill, y_limits=(-100, 200)),
+        "first": Chart(
+            "Bias",
+            "Total sill of the logarithms",
+            "Bias, %",
+            sills,
+            {k: 100 * v for k, v in bias.items()},
+            mark=sill,
+            y_limits=(-100, 200),
+        ),
     }
     for slot, title, errors in (("second", "MSPE", mspe), ("third", "Weighted MSPE", weighted)):
-        curves = {name: 100 * curve / np.maximum(errors["unbiased"], 1e-300) for name, curve in errors.items()}
-        frame[slot] = Chart(title, "Total sill of the logarithms", "% of Cox's predictor's", sills, dict(curves), mark=sill, y_limits=(0, 300))
+        curves = {
+            name: 100 * curve / np.maximum(errors["unbiased"], 1e-300) for name, curve in errors.items()
+        }
+        frame[slot] = Chart(
+            title,
+            "Total sill of the logarithms",
+            "% of Cox's predictor's",
+            sills,
+            dict(curves),
+            mark=sill,
+            y_limits=(0, 300),
+        )
     return frame
 
 
@@ -46,23 +74,35 @@ def rivals(study: Study) -> Frame:
     if m1 == 0:
         raise InputError("The target is on a sample, so kriging is exact: move it.")
     replicates = side_replicates(study)
-    found = gaussian_rivals(study.problem.aimed_at(study.problem.targets[[target]]), study.model, replicates, study.scenario.seed)
+    found = gaussian_rivals(
+        study.problem.aimed_at(study.problem.targets[[target]]), study.model, replicates, study.scenario.seed
+    )
     excess = {name: scaled(rival.excess[0], 1 / m1) for name, rival in found.items()}
     beaten = [name for name, gap in excess.items() if gap.value < -3 * gap.se - 1e-12]
-    verdict = "A rival is ahead by chance in this simulation" if beaten else "No unbiased rival beats the BLUP"
-    rows = [(named(name), number(rival.bias[0], 3), number(rival.mspe[0]), percent(excess[name], True)) for name, rival in found.items()]
+    verdict = (
+        "A rival is ahead by chance in this simulation" if beaten else "No unbiased rival beats the BLUP"
+    )
+    rows = [
+        (named(name), number(rival.bias[0], 3), number(rival.mspe[0]), percent(excess[name], True))
+        for name, rival in found.items()
+    ]
     return {
         "lead": paragraph(
             strong(f"{verdict} at target {target + 1}."),
             "For a Gaussian field with θ known, the BLUP is the best of all unbiased predictors, linear or not (Cox's Theorem 3.1).",
-            f"From {replicates:,} simulated data sets." if study.problem.order == 0 else f"The rivals act on residuals from the least-squares trend; {replicates:,} simulated data sets.",
+            f"From {replicates:,} simulated data sets."
+            if study.problem.order == 0
+            else f"The rivals act on residuals from the least-squares trend; {replicates:,} simulated data sets.",
         )
         + table(("Predictor", "Bias", "Mean squared error", "Excess over the BLUP"), rows),
         "first": Chart(
             "Squared error beyond the BLUP's",
             "Excess, % of m1",
             "",
-            dots=[Dots(name, np.array([100 * gap.value]), np.array([-row]), 12, 200 * gap.se) for row, (name, gap) in enumerate(excess.items())],
+            dots=[
+                Dots(name, np.array([100 * gap.value]), np.array([-row]), 12, 200 * gap.se)
+                for row, (name, gap) in enumerate(excess.items())
+            ],
             rules=[("guide", "x", 0)],
             y_ticks={-row: QUANTITIES[name].label for row, name in enumerate(found)},
             y_span=(0.5 - len(found), 0.5),
@@ -70,5 +110,7 @@ def rivals(study: Study) -> Frame:
     }
 
 
-LOGNORMAL = View("Lognormal", "Methods", (Section(("lead", "first", "second", "third"), lognormal),), ("target",))
+LOGNORMAL = View(
+    "Lognormal", "Methods", (Section(("lead", "first", "second", "third"), lognormal),), ("target",)
+)
 RIVALS = View("Nonlinear rivals", "Methods", (Section(("lead", "first"), rivals),), ("target", "trend"))

@@ -5,7 +5,18 @@ import numpy as np
 from explorer.figures import number, percent
 from explorer.study import GEOMETRY, Study
 from explorer.survey import measured
-from explorer.views.content import Chart, Dots, Frame, Section, Surface, View, histogram, paragraph, strong, table
+from explorer.views.content import (
+    Chart,
+    Dots,
+    Frame,
+    Section,
+    Surface,
+    View,
+    histogram,
+    paragraph,
+    strong,
+    table,
+)
 from explorer.views.shared import cells, extent, lags_for, side_for
 from kernels import InputError, Problem, cross_validate
 from kernels.base import Array
@@ -22,7 +33,9 @@ SURFACE_SAMPLES = 2500
 
 def data_of(study: Study) -> tuple[Problem, Array]:
     if study.scenario.values is None:
-        raise InputError("No measurements yet: open a file, drop or paste a table onto the page, or try an example.")
+        raise InputError(
+            "No measurements yet: open a file, drop or paste a table onto the page, or try an example."
+        )
     return study.remembered("data", DATA, lambda: measured(study.scenario))
 
 
@@ -47,17 +60,39 @@ def _all_empirical(study: Study) -> list[Dots]:
 def variogram(study: Study) -> Frame:
     data_of(study), lags_for(study)
     model, view = study.model, study.scenario.view
-    found = study.remembered("empirical", (*DATA, "view.robust", "view.by_direction"), lambda: _all_empirical(study))
+    found = study.remembered(
+        "empirical", (*DATA, "view.robust", "view.by_direction"), lambda: _all_empirical(study)
+    )
     if not found:
         raise InputError("There are no pairs of distinct sites to make a variogram from.")
     lags = 1.08 * max(dots.x.max() for dots in found) * np.linspace(0, 1, 40) ** 1.5
     curves = {"model": model.variogram(lags)}
     if view.by_direction and model.ratio < 1:
-        steps = {key: np.array([np.sin(np.radians(a)), np.cos(np.radians(a))]) for key, a in DIRECTIONS.items()}
-        curves = {key: model.variogram(lags * np.linalg.norm(model.stretch(step))) for key, step in steps.items()}
+        steps = {
+            key: np.array([np.sin(np.radians(a)), np.cos(np.radians(a))]) for key, a in DIRECTIONS.items()
+        }
+        curves = {
+            key: model.variogram(lags * np.linalg.norm(model.stretch(step))) for key, step in steps.items()
+        }
     top = 1.25 * max(dots.y.max() for dots in found)
-    note = "Pairs: " + ", ".join(f"{count:,}" for count in found[0].counts) if len(found) == 1 else "Hover over a dot for its pairs."
-    return {"variogram": Chart("Variogram of your data", "Distance", "γ", lags, dict(curves), dots=found, y_span=(0, top), y_limits=(0, 1.5 * top), note=note)}
+    note = (
+        "Pairs: " + ", ".join(f"{count:,}" for count in found[0].counts)
+        if len(found) == 1
+        else "Hover over a dot for its pairs."
+    )
+    return {
+        "variogram": Chart(
+            "Variogram of your data",
+            "Distance",
+            "γ",
+            lags,
+            dict(curves),
+            dots=found,
+            y_span=(0, top),
+            y_limits=(0, 1.5 * top),
+            note=note,
+        )
+    }
 
 
 def prediction_surface(study: Study) -> Frame:
@@ -68,7 +103,9 @@ def prediction_surface(study: Study) -> Frame:
     y = y if seen is problem else y[problem.distinct]
     points, shape = cells(box, side_for(study, 100))
     system = System(seen, study.model)
-    pieces = [np.where(p.estimable, y @ (p.ols + system.predictor(p)[0]), np.nan) for p in seen.in_pieces(points)]
+    pieces = [
+        np.where(p.estimable, y @ (p.ols + system.predictor(p)[0]), np.nan) for p in seen.in_pieces(points)
+    ]
     if np.isnan(values := np.concatenate(pieces)).all():
         raise InputError(problem.why_not_estimable())
     label = "Kriged logarithm" if study.scenario.transform else "Prediction"
@@ -87,7 +124,11 @@ def summary(study: Study) -> Frame:
         ("Estimate", *(number(getattr(model, name)) for name in names), number(fit.log_likelihood, 6)),
         ("Standard error", *("–" if se is None else number(se, 3) for se in errors), ""),
     ]
-    return {"lead": paragraph(title) + table(("", *names.values(), "Log-likelihood"), rows) + paragraph(*fit.warnings, kind="caution")}
+    return {
+        "lead": paragraph(title)
+        + table(("", *names.values(), "Log-likelihood"), rows)
+        + paragraph(*fit.warnings, kind="caution")
+    }
 
 
 def _likelihood_table(study: Study) -> tuple[Array, Array, Array]:
@@ -103,7 +144,10 @@ def _likelihood_table(study: Study) -> tuple[Array, Array, Array]:
 
 
 def _decades(low: float, high: float) -> dict[float, str]:
-    return {power * np.log(10): number(10.0**power) for power in range(int(np.ceil(low / np.log(10))), int(high // np.log(10)) + 1)}
+    return {
+        power * np.log(10): number(10.0**power)
+        for power in range(int(np.ceil(low / np.log(10))), int(high // np.log(10)) + 1)
+    }
 
 
 def likelihood(study: Study) -> Frame:
@@ -145,7 +189,17 @@ def validation(study: Study) -> Frame:
     note += f" {len(z) - len(known)} cannot be predicted from the rest." if len(known) < len(z) else ""
     rules = [("guide", "x", -1.96), ("guide", "x", 1.96)]
     bars = [histogram("left_out", known, -4, 4, 24)]
-    return {"second": Chart("Leave-one-out errors", "Error ÷ its standard error", "% of samples", bars=bars, rules=rules, y_span=(0,), note=note)}
+    return {
+        "second": Chart(
+            "Leave-one-out errors",
+            "Error ÷ its standard error",
+            "% of samples",
+            bars=bars,
+            rules=rules,
+            y_span=(0,),
+            note=note,
+        )
+    }
 
 
 VIEW = View(

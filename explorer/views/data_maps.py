@@ -9,7 +9,18 @@ from explorer.quantities import QUANTITIES
 from explorer.scenario import Scenario
 from explorer.study import Study
 from explorer.survey import Map, mapped, to_user
-from explorer.views.content import Absent, Chart, Dots, Frame, Section, Surface, View, paragraph, strong, table
+from explorer.views.content import (
+    Absent,
+    Chart,
+    Dots,
+    Frame,
+    Section,
+    Surface,
+    View,
+    paragraph,
+    strong,
+    table,
+)
 from explorer.views.data_fit import DATA, data_of, prediction_surface, variogram
 from explorer.views.shared import cells, extent
 
@@ -37,17 +48,32 @@ def _frame(study: Study, found: Map, shape: tuple[int, int]) -> Frame:
     rows = [
         (
             f"{i - size + 1}: {found.points[i, 0]:.7g}, {found.points[i, 1]:.7g}",
-            *(number(column[i]) for column in (shown.prediction, shown.plug_in, shown.mspe, shown.lower, shown.upper)),
+            *(
+                number(column[i])
+                for column in (shown.prediction, shown.plug_in, shown.mspe, shown.lower, shown.upper)
+            ),
             percent(chance[i]),
         )
         for i in range(size, min(size + LISTED, len(chance)))
     ]
-    header = ("Target", "Prediction", "Plug-in variance", "mspe", "Lower", "Upper", f"Above {number(threshold)}")
+    header = (
+        "Target",
+        "Prediction",
+        "Plug-in variance",
+        "mspe",
+        "Lower",
+        "Upper",
+        f"Above {number(threshold)}",
+    )
     name = QUANTITIES[view.error_bar].label
-    more = f"The first {LISTED} targets are listed; the export has all." if len(chance) > size + LISTED else ""
+    more = (
+        f"The first {LISTED} targets are listed; the export has all." if len(chance) > size + LISTED else ""
+    )
     return {
         "surface": Surface("Prediction", box, shown.prediction[:size].reshape(shape), "value"),
-        "lead": paragraph(strong(found.widening(view.level)), f"The error estimate is: {name}.", *found.modelled.notes),
+        "lead": paragraph(
+            strong(found.widening(view.level)), f"The error estimate is: {name}.", *found.modelled.notes
+        ),
         "first": chart("Standard error of the prediction", error),
         "second": chart(f"Chance of exceeding {number(threshold)}", above),
         "text": table(header, rows) + paragraph(more),
@@ -63,7 +89,9 @@ def maps(study: Study) -> Iterator[Frame]:
         if study.rough:
             return
     everywhere = to_user(study.scenario, np.vstack([points, problem.targets]))
-    found = study.remembered("maps", PATHS, lambda: mapped(study.scenario, everywhere, progress=study.progress))
+    found = study.remembered(
+        "maps", PATHS, lambda: mapped(study.scenario, everywhere, progress=study.progress)
+    )
     yield _frame(study, found, shape)
 
 

@@ -52,11 +52,15 @@ def _small_map(study: Study, samples: Array) -> Markup:
     x0, y0, x1, y1 = extent(study.scenario)
     scale = 100 / max(x1 - x0, y1 - y0)
     dots = Markup().join(
-        Markup('<circle cx="{:.1f}" cy="{:.1f}" r="{}" class="{}"/>').format((x - x0) * scale, (y1 - y) * scale, r, kind)
+        Markup('<circle cx="{:.1f}" cy="{:.1f}" r="{}" class="{}"/>').format(
+            (x - x0) * scale, (y1 - y) * scale, r, kind
+        )
         for kind, r, points in (("target", 1.3, study.problem.targets[:200]), ("sample", 2.3, samples))
         for x, y in points
     )
-    frame = Markup('<svg class="small-map" viewBox="-4 -4 108 108" role="img" aria-label="Map of the design"><rect width="{:.1f}" height="{:.1f}"/>{}</svg>')
+    frame = Markup(
+        '<svg class="small-map" viewBox="-4 -4 108 108" role="img" aria-label="Map of the design"><rect width="{:.1f}" height="{:.1f}"/>{}</svg>'
+    )
     return frame.format((x1 - x0) * scale, (y1 - y0) * scale, dots)
 
 
@@ -83,19 +87,43 @@ def _column(study: Study, samples: Array) -> list[str]:
 
 def comparison(study: Study) -> Frame:
     kept = study.scenario.design.kept
-    paths = ("model", "estimator", "targets", "trend", "predict", "block", "replicates", "seed", "t_degrees", "design", "region")
+    paths = (
+        "model",
+        "estimator",
+        "targets",
+        "trend",
+        "predict",
+        "block",
+        "replicates",
+        "seed",
+        "t_degrees",
+        "design",
+        "region",
+    )
     others = study.recalled("kept", paths)
     if others is None:
         others = [_column(study, np.array(design.samples)) for design in kept]
         others = others if study.rough else study.remembered("kept", paths, lambda: others)
     guesses = wrong_guesses(study.model)
     labels = ["", "Samples", "m1", "m2", "Bias of the plug-in", "Coverage"]
-    labels += [f"m2 if the {name.partition('_')[0]} is {number(getattr(model, name.partition('_')[0]), 3)}" for name, model in guesses.items()]
-    buttons = Markup('{} <button data-action="use_design" data-arg="{i}">Use</button> <button data-action="drop_design" data-arg="{i}" aria-label="Remove">×</button>')
+    labels += [
+        f"m2 if the {name.partition('_')[0]} is {number(getattr(model, name.partition('_')[0]), 3)}"
+        for name, model in guesses.items()
+    ]
+    buttons = Markup(
+        '{} <button data-action="use_design" data-arg="{i}">Use</button> <button data-action="drop_design" data-arg="{i}" aria-label="Remove">×</button>'
+    )
     header = ["", "On the map", *(buttons.format(design.name, i=i) for i, design in enumerate(kept))]
     intro = "Keep a design, change the map, and compare." if not kept else ""
     rows = zip(labels, _column(study, study.problem.samples), *others, strict=True)
-    return {"lead": paragraph(strong(f"Means over {_over(study)}."), intro, "The last four rows suppose that the model you planned with is wrong.") + table(header, rows)}
+    return {
+        "lead": paragraph(
+            strong(f"Means over {_over(study)}."),
+            intro,
+            "The last four rows suppose that the model you planned with is wrong.",
+        )
+        + table(header, rows)
+    }
 
 
 def _crossing(counts: list[int], values: list[float], wanted: float) -> int | None:
@@ -114,22 +142,49 @@ def sample_size(study: Study) -> Iterator[Frame]:
     counts: list[int] = []
     m1: list[float] = []
     m2: list[Mean] = []
-    ladder = np.geomspace(scenario.trend_terms + 3, 60 if study.rough else MOST_SAMPLES, 7 if study.rough else 17)
+    ladder = np.geomspace(
+        scenario.trend_terms + 3, 60 if study.rough else MOST_SAMPLES, 7 if study.rough else 17
+    )
     for count in np.union1d(ladder.round(), min(base.n, ladder[-1])).astype(int).tolist():
         try:
             errors = _errors(study, base.rebuilt(with_count(study, count)[0].samples))
         except InputError:
             continue  # this many samples allow no estimate, and so do not reach the error either
-        counts.append(count), m1.append(float(np.nanmean(errors.m1))), m2.append(errors.mean("m2", overall=True))  # type: ignore[func-returns-value]
+        (
+            counts.append(count),
+            m1.append(float(np.nanmean(errors.m1))),
+            m2.append(errors.mean("m2", overall=True)),
+        )  # type: ignore[func-returns-value]
         by_m1, by_m2 = _crossing(counts, m1, wanted), _crossing(counts, [float(m.value) for m in m2], wanted)
         needs = [f"more than {counts[-1]}" if n is None else str(n) for n in (by_m1, by_m2)]
         floor = study.model.nugget * base.target_nugget
-        remark = f"No number of samples takes the error below the nugget, {number(floor)}." if wanted <= floor else ""
+        remark = (
+            f"No number of samples takes the error below the nugget, {number(floor)}."
+            if wanted <= floor
+            else ""
+        )
         curves = {"m1": np.array(m1), "m2": stacked(m2)}
         yield {
-            "lead": paragraph(strong(f"A mean squared error of {number(wanted)} over {_over(study)} needs {needs[0]} samples by m1, and {needs[1]} by m2."), remark)
-            + paragraph("Your layout is thinned where it is most crowded, or has its largest gaps filled. Counts between the simulated ones are interpolated."),
-            "first": Chart("Error against the number of samples", "Number of samples", "Mean squared error", np.array(counts, float), dict(curves), mark=base.n if base.n in counts else None, rules=[("guide", "y", wanted)], y_span=(wanted,), y_limits=(0, 3 * max(wanted, float(now.mean("m2", overall=True).value)))),
+            "lead": paragraph(
+                strong(
+                    f"A mean squared error of {number(wanted)} over {_over(study)} needs {needs[0]} samples by m1, and {needs[1]} by m2."
+                ),
+                remark,
+            )
+            + paragraph(
+                "Your layout is thinned where it is most crowded, or has its largest gaps filled. Counts between the simulated ones are interpolated."
+            ),
+            "first": Chart(
+                "Error against the number of samples",
+                "Number of samples",
+                "Mean squared error",
+                np.array(counts, float),
+                dict(curves),
+                mark=base.n if base.n in counts else None,
+                rules=[("guide", "y", wanted)],
+                y_span=(wanted,),
+                y_limits=(0, 3 * max(wanted, float(now.mean("m2", overall=True).value))),
+            ),
         }
         if by_m2 is not None and count >= 1.3 * max(by_m2, base.n):
             return
@@ -139,7 +194,14 @@ def sample_size(study: Study) -> Iterator[Frame]:
 
 def search_chart(name: str, trace: list[float], note: str) -> Chart:
     label = CRITERIA[name].label
-    return Chart("The search", "Step", label, np.arange(len(trace), dtype=float), {"criterion": np.array(trace)}, note=note)
+    return Chart(
+        "The search",
+        "Step",
+        label,
+        np.arange(len(trace), dtype=float),
+        {"criterion": np.array(trace)},
+        note=note,
+    )
 
 
 OPTIMISE = View(
@@ -160,5 +222,13 @@ OPTIMISE = View(
     ),
     extra_slots=("first",),
 )
-COMPARE = View("Compare", "Design", (Section(("lead",), comparison),), ("over",), (("Keep this design", "keep_design", ""), ("Design as CSV", "export_design", "")))
-SAMPLE_SIZE = View("How many samples?", "Design", (Section(("lead", "first"), sample_size),), ("wanted_error", "over"))
+COMPARE = View(
+    "Compare",
+    "Design",
+    (Section(("lead",), comparison),),
+    ("over",),
+    (("Keep this design", "keep_design", ""), ("Design as CSV", "export_design", "")),
+)
+SAMPLE_SIZE = View(
+    "How many samples?", "Design", (Section(("lead", "first"), sample_size),), ("wanted_error", "over")
+)

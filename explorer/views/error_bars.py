@@ -43,7 +43,10 @@ def _frame(study: Study, errors: Errors, names: list[str], inner: int) -> Frame:
     biases = {name: study.picked(errors.relative_bias, name) for name in names}
     spreads = {name: _spread(ratios[name]) for name in names}
     coverages = {name: study.picked(errors.mean, f"{name}_coverage") for name in names}
-    by_bias, by_spread = sorted(names, key=lambda n: abs(biases[n].value)), sorted(names, key=lambda n: float(spreads[n].value))
+    by_bias, by_spread = (
+        sorted(names, key=lambda n: abs(biases[n].value)),
+        sorted(names, key=lambda n: float(spreads[n].value)),
+    )
     ranked = sorted(names, key=lambda name: abs(coverages[name].value - 0.95))
     rows = [
         (
@@ -71,7 +74,9 @@ def _frame(study: Study, errors: Errors, names: list[str], inner: int) -> Frame:
             "What each reports, over data sets",
             "Estimate ÷ m2 (the end bars hold all beyond them)",
             "",
-            bars=[replace(bar, heights=0.9 * bar.heights / tallest, base=row) for row, bar in enumerate(bars)],
+            bars=[
+                replace(bar, heights=0.9 * bar.heights / tallest, base=row) for row, bar in enumerate(bars)
+            ],
             rules=[("m2", "x", 1)],
             y_ticks={row + 0.3: QUANTITIES[bar.key].label for row, bar in enumerate(bars)},
             y_span=(0, len(bars)),
@@ -87,4 +92,9 @@ def ranking(study: Study) -> Iterator[Frame]:
         yield _frame(study, errors, names, inner)
 
 
-VIEW = View("Error bars", "Methods", (Section(("lead", "first"), ranking),), ("target", "method", "information", "predict"))
+VIEW = View(
+    "Error bars",
+    "Methods",
+    (Section(("lead", "first"), ranking),),
+    ("target", "method", "information", "predict"),
+)

@@ -14,13 +14,21 @@ LABELS = {"nugget": "Nugget", "partial_sill": "Partial sill", "range": "Range"}
 def distributions(study: Study) -> Frame:
     errors, model, summary = study.errors, study.model, estimates_summary(study)
     rows = [
-        (label, number(getattr(model, name)), number(found["median"]), number(found["mean"]), percent(found["on_bound"]))
+        (
+            label,
+            number(getattr(model, name)),
+            number(found["median"]),
+            number(found["mean"]),
+            percent(found["on_bound"]),
+        )
         for name, label in LABELS.items()
         if (found := summary.get(name))
     ]
     frame: Frame = {
         "lead": paragraph(
-            strong(f"{METHODS[study.estimator.method]} lands on a boundary in {percent(summary['on_any_bound'])} of {summary['replicates']:,} data sets."),
+            strong(
+                f"{METHODS[study.estimator.method]} lands on a boundary in {percent(summary['on_any_bound'])} of {summary['replicates']:,} data sets."
+            ),
             "The nugget and the partial sill stop at 0, and the range at the ends of its search.",
         )
         + table(("", "True", "Median", "Mean", "On a boundary"), rows)
@@ -28,7 +36,14 @@ def distributions(study: Study) -> Frame:
     for slot, name in (("first", "nugget"), ("second", "partial_sill")):
         bars = histogram("estimate", errors.draws(name), 0, (1.5 if name == "nugget" else 3) * model.sill)
         rules = [("truth", "x", getattr(model, name))]
-        frame[slot] = Chart(LABELS[name], "Estimate (the last bar holds all beyond it)", "% of data sets", bars=[bars], rules=rules, y_span=(0,))
+        frame[slot] = Chart(
+            LABELS[name],
+            "Estimate (the last bar holds all beyond it)",
+            "% of data sets",
+            bars=[bars],
+            rules=rules,
+            y_span=(0,),
+        )
     if "range" not in summary:
         return frame | {"third": Absent("The range is not estimated here.")}
     low, high = np.log10(study.fitter([study.truth()]).ranges[[0, -1]])
@@ -36,8 +51,21 @@ def distributions(study: Study) -> Frame:
     ticks = {float(power): number(10.0**power) for power in range(int(np.ceil(low)), int(np.floor(high)) + 1)}
     bars = histogram("estimate", logs, low - (high - low) / 30, high + (high - low) / 30, 16)
     rules = [("truth", "x", float(np.log10(model.range)))]
-    chart = Chart("Range, where the partial sill is above 0", "Estimate, on a log scale", "% of those data sets", bars=[bars], rules=rules, x_ticks=ticks if len(ticks) > 1 else None, y_span=(0,))
+    chart = Chart(
+        "Range, where the partial sill is above 0",
+        "Estimate, on a log scale",
+        "% of those data sets",
+        bars=[bars],
+        rules=rules,
+        x_ticks=ticks if len(ticks) > 1 else None,
+        y_span=(0,),
+    )
     return frame | {"third": chart}
 
 
-VIEW = View("Estimates of θ", "Methods", (Section(("lead", "first", "second", "third"), distributions),), ("method", "range_known"))
+VIEW = View(
+    "Estimates of θ",
+    "Methods",
+    (Section(("lead", "first", "second", "third"), distributions),),
+    ("method", "range_known"),
+)

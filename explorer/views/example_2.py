@@ -16,21 +16,56 @@ def closed_forms(study: Study) -> Frame:
     now = model.partial_sill / model.nugget if model.nugget else None
     ratios = np.union1d(np.linspace(0, 4, 33), now if now is not None and now <= 4 else 0)
     theta = rectangle.theta(np.ones_like(ratios), ratios)
-    curves = {name: 100 * (getattr(rectangle, name)(*theta) / rectangle.m2(*theta) - 1) for name in ("m1", "m2", "plug_in", "m_star")}
+    curves = {
+        name: 100 * (getattr(rectangle, name)(*theta) / rectangle.m2(*theta) - 1)
+        for name in ("m1", "m2", "plug_in", "m_star")
+    }
     rows = [
-        ("θ̂, closed forms", number(found["m1"]), number(found["m2"]), number(found["plug_in"]), f"{number(found['m2'])}, exactly m2"),
-        ("θ̂⁺, simulated", number(found["m1"]), number(plus["m2"]), number(plus["plug_in"]), number(plus["unbiased"])),
-        ("This layout as it is, simulated", number(errors.m1[0]), number(errors.m2[0]), number(errors.plug_in[0]), "–"),
+        (
+            "θ̂, closed forms",
+            number(found["m1"]),
+            number(found["m2"]),
+            number(found["plug_in"]),
+            f"{number(found['m2'])}, exactly m2",
+        ),
+        (
+            "θ̂⁺, simulated",
+            number(found["m1"]),
+            number(plus["m2"]),
+            number(plus["plug_in"]),
+            number(plus["unbiased"]),
+        ),
+        (
+            "This layout as it is, simulated",
+            number(errors.m1[0]),
+            number(errors.m2[0]),
+            number(errors.plug_in[0]),
+            "–",
+        ),
     ]
     return {
         "lead": paragraph(
-            strong(f"With the unconstrained θ̂ the plug-in's bias is exactly {percent(found['plug_in'] / found['m2'] - 1, True)}, in two equal parts."),
+            strong(
+                f"With the unconstrained θ̂ the plug-in's bias is exactly {percent(found['plug_in'] / found['m2'] - 1, True)}, in two equal parts."
+            ),
             f"But θ̂ has a negative partial sill in {percent(plus['outside'])} of data sets. θ̂⁺ sets that to 0, and is REML.",
         )
         + table(("", "m1", "m2", "Plug-in", "Estimator (4.4)"), rows)
         + paragraph(*broken, kind="caution"),
-        "first": Chart("Closed forms, as in the paper's Figure 2", "γ = partial sill ÷ nugget", "Difference from m2, %", ratios, dict(curves), mark=now if now in ratios else None),
+        "first": Chart(
+            "Closed forms, as in the paper's Figure 2",
+            "γ = partial sill ÷ nugget",
+            "Difference from m2, %",
+            ratios,
+            dict(curves),
+            mark=now if now in ratios else None,
+        ),
     }
 
 
-VIEW = View("Example 2", "Methods", (Section(("lead", "first"), closed_forms),), actions=(("Load the rectangle", "scene", "rectangle"),))
+VIEW = View(
+    "Example 2",
+    "Methods",
+    (Section(("lead", "first"), closed_forms),),
+    actions=(("Load the rectangle", "scene", "rectangle"),),
+)

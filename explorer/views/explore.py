@@ -13,13 +13,17 @@ from kernels.simulation import m_star
 
 
 def _m_star(study: Study, found: Sweep) -> Array:
-    return np.array([study.pick(m_star(problem, model, study.estimator)) for problem, model in found.settings])
+    return np.array(
+        [study.pick(m_star(problem, model, study.estimator)) for problem, model in found.settings]
+    )
 
 
 def error_curves(study: Study) -> Frame:
     found, view = sweep(study), study.scenario.view
     if study.rough:
-        study.errors = study.settled("errors", (), lambda: found.here)  # the frame holds the finding's numbers too
+        study.errors = study.settled(
+            "errors", (), lambda: found.here
+        )  # the frame holds the finding's numbers too
     m2 = stacked(study.picked(errors.mean, "m2") for errors in found.errors)
     exact, note = {"m1": np.array([study.pick(errors.m1) for errors in found.errors])}, found.gap
     if view.m_star:
@@ -30,12 +34,20 @@ def error_curves(study: Study) -> Frame:
     curves: dict[str, Mean | Array]
     if view.relative:
         if not m2.value.all():
-            raise InputError("m2 is 0 for a target on a sample, so nothing is relative to it: move the target.")
+            raise InputError(
+                "m2 is 0 for a target on a sample, so nothing is relative to it: move the target."
+            )
         bias = stacked(study.picked(errors.relative_bias, "plug_in") for errors in found.errors)
-        curves = {key: Mean(100 * (v / m2.value - 1), 100 * v * m2.se / m2.value**2) for key, v in exact.items()}
+        curves = {
+            key: Mean(100 * (v / m2.value - 1), 100 * v * m2.se / m2.value**2) for key, v in exact.items()
+        }
         curves |= {"m2": 0 * m2.value, "plug_in": scaled(bias, 100)}
     else:
-        curves = {**exact, "m2": m2, "plug_in": stacked(study.picked(e.mean, "plug_in") for e in found.errors)}
+        curves = {
+            **exact,
+            "m2": m2,
+            "plug_in": stacked(study.picked(e.mean, "plug_in") for e in found.errors),
+        }
     chart = Chart(
         f"The three errors, {study.where}",
         found.axis.label,
@@ -45,7 +57,9 @@ def error_curves(study: Study) -> Frame:
         mark=found.axis.current,
         x_span=(0, float(found.axis.positions[-1])),
         x_ticks=found.axis.ticks,
-        y_limits=(-100, 100) if view.relative else (0, 2 * max(m2.value.max(), 1e-300) if view.m_star else np.inf),
+        y_limits=(-100, 100)
+        if view.relative
+        else (0, 2 * max(m2.value.max(), 1e-300) if view.m_star else np.inf),
         note=note,
     )
     return {"errors": chart}

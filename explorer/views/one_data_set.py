@@ -24,10 +24,25 @@ def _tally(name: str, missed: Array) -> str:
 def _variogram(study: Study, bars: ErrorBars) -> Chart:
     lags, fits, fitter = lags_for(study), bars.fits, bars.fitter
     bins = lag_bins(fitter.problem, study.model)
-    fitted = fitted_variograms(fitter.model, lags, fits.nugget[-1:], fits.sill[-1:], fitter.ranges[fits.node[-1:]])[0]
+    fitted = fitted_variograms(
+        fitter.model, lags, fits.nugget[-1:], fits.sill[-1:], fitter.ranges[fits.node[-1:]]
+    )[0]
     true = study.model.variogram(lags)
-    dots = Dots("empirical", bins.lags, bins.classical(bars.y[-1:])[0], 5 + 9 * np.sqrt(bins.counts / bins.counts.max()))
-    return Chart("This data set's variogram", "Distance", "γ", lags, {"true_variogram": true, "fitted_variogram": fitted}, dots=[dots], y_span=(0, 2 * true[-1]))
+    dots = Dots(
+        "empirical",
+        bins.lags,
+        bins.classical(bars.y[-1:])[0],
+        5 + 9 * np.sqrt(bins.counts / bins.counts.max()),
+    )
+    return Chart(
+        "This data set's variogram",
+        "Distance",
+        "γ",
+        lags,
+        {"true_variogram": true, "fitted_variogram": fitted},
+        dots=[dots],
+        y_span=(0, 2 * true[-1]),
+    )
 
 
 def draws(study: Study) -> Frame:
@@ -37,7 +52,16 @@ def draws(study: Study) -> Frame:
     box, count, problem = extent(scenario), scenario.view.draws, truth.problem
     points, shape = cells(box, 22)
     true_problem = study.problem.under(study.model)
-    fields = draw_fields(true_problem, study.model, target, points, count, scenario.seed, scenario.shrinkage.beta, scenario.t_degrees)
+    fields = draw_fields(
+        true_problem,
+        study.model,
+        target,
+        points,
+        count,
+        scenario.seed,
+        scenario.shrinkage.beta,
+        scenario.t_degrees,
+    )
     bars = ErrorBars(study.fitter([truth]), problem.residual(fields.values.T).T)
     prediction = fields.values @ problem.ols[:, target] + bars.fits.prediction[:, target]
     error = prediction - fields.truth
@@ -46,9 +70,13 @@ def draws(study: Study) -> Frame:
     missed, order = np.abs(error) > usual + 1e-12 * np.abs(prediction), np.arange(1.0, count + 1)
     recent = order > count - SHOWN
     frame: Frame = {
-        "surface": Surface(f"Field {count}, without its nugget", box, fields.signal[-1].reshape(shape), "value"),
+        "surface": Surface(
+            f"Field {count}, without its nugget", box, fields.signal[-1].reshape(shape), "value"
+        ),
         "lead": paragraph(
-            strong(f"Data set {count}, target {target + 1}: the usual interval {'misses' if missed[-1] else 'holds'} the truth."),
+            strong(
+                f"Data set {count}, target {target + 1}: the usual interval {'misses' if missed[-1] else 'holds'} the truth."
+            ),
             f"Kriging says {number(prediction[-1], 3)} ± {number(usual[-1], 3)}, and the truth is {number(fields.truth[-1], 3)}.",
         )
         + paragraph(
@@ -59,7 +87,10 @@ def draws(study: Study) -> Frame:
             "The usual 95% interval in each data set",
             "Data set",
             "Prediction − truth",
-            dots=[Dots(key, order[rows], error[rows], 8, y_reach=usual[rows]) for key, rows in (("hit", recent & ~missed), ("miss", recent & missed))],
+            dots=[
+                Dots(key, order[rows], error[rows], 8, y_reach=usual[rows])
+                for key, rows in (("hit", recent & ~missed), ("miss", recent & missed))
+            ],
             rules=[("truth", "y", 0)],
             x_span=(max(0, count - SHOWN), max(count + 1, 20)),
             y_span=tuple(np.array([-4, 4]) * np.sqrt(truth.m1[target])),
@@ -68,8 +99,14 @@ def draws(study: Study) -> Frame:
             "What the samples measured",
             "Distance from the target",
             "Value",
-            dots=[Dots("observed", np.linalg.norm(problem.samples - problem.targets[target], axis=1), fields.values[-1]),
-                  Dots("miss" if missed[-1] else "hit", np.zeros(1), prediction[-1:], 12, y_reach=usual[-1])],
+            dots=[
+                Dots(
+                    "observed",
+                    np.linalg.norm(problem.samples - problem.targets[target], axis=1),
+                    fields.values[-1],
+                ),
+                Dots("miss" if missed[-1] else "hit", np.zeros(1), prediction[-1:], 12, y_reach=usual[-1]),
+            ],
             rules=[("truth", "y", float(fields.truth[-1]))],
         ),
     }

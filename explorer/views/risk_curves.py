@@ -30,7 +30,9 @@ def risk_chart(study: Study, names: Sequence[str]) -> Chart:
         try:
             if name == "copas":
                 replicates = min(study.replicates, 2000)
-                draws = stacked(shrinkage.simulated(name, s * unit, replicates, scenario.seed)[0] for s in sizes)
+                draws = stacked(
+                    shrinkage.simulated(name, s * unit, replicates, scenario.seed)[0] for s in sizes
+                )
                 curves[name] = scaled(draws, per_cent, floor * per_cent)
             else:
                 curves[name] = (floor + shrinkage.exact(name, sizes[:, None] * unit)[0]) * per_cent
@@ -40,7 +42,10 @@ def risk_chart(study: Study, names: Sequence[str]) -> Chart:
         try:
             a_max = shrinkage.a_max
             minimax = "is minimax" if shrinkage.a <= a_max else "is not minimax: lower a"
-            reasons.insert(0, f"Eigenvalue ratio {ratio:.2f}; a = {shrinkage.a:.3g} and its bound is {a_max:.3g}, so James–Stein {minimax}.")
+            reasons.insert(
+                0,
+                f"Eigenvalue ratio {ratio:.2f}; a = {shrinkage.a:.3g} and its bound is {a_max:.3g}, so James–Stein {minimax}.",
+            )
         except InputError as error:
             reasons.insert(0, str(error))
     gain = 100 - floor * per_cent  # the most that any predictor can save

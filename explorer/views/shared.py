@@ -20,7 +20,9 @@ THREADS = 30
 
 def extent(scenario: Scenario) -> tuple[float, ...]:
     """The map: the region, and any points outside it."""
-    points = np.array((*scenario.samples, *scenario.targets, *scenario.design.polygon, scenario.box[:2], scenario.box[2:]))
+    points = np.array(
+        (*scenario.samples, *scenario.targets, *scenario.design.polygon, scenario.box[:2], scenario.box[2:])
+    )
     return (*points.min(axis=0).tolist(), *points.max(axis=0).tolist())
 
 
@@ -53,7 +55,11 @@ def _simulated_surface(study: Study, box: tuple[float, ...]) -> Surface:
     name = study.scenario.view.surface
     mean = {"m2": errors.m2, "bias": errors.relative_bias("plug_in"), "coverage": errors.coverage}[name]
     unit = 1 if name == "m2" else 100
-    label = {"m2": "m2, true error", "bias": "Bias of the plug-in, %", "coverage": "Coverage of the usual interval, %"}[name]
+    label = {
+        "m2": "m2, true error",
+        "bias": "Bias of the plug-in, %",
+        "coverage": "Coverage of the usual interval, %",
+    }[name]
     label += f" (± {unit * np.nanmax(mean.se):.1g} at most)"
     return Surface(label, box, unit * mean.value.reshape(shape), "error" if name == "m2" else "deficit")
 
@@ -68,12 +74,20 @@ def _gain_surface(study: Study, box: tuple[float, ...]) -> Surface:
     if not inside.any():
         raise InputError("The region is too small to search: draw a wider polygon.")
     gain = np.full(len(points), np.nan)
-    gain[inside], loss = marginal_worth(name, problem, study.model, study.estimator, points[inside], study.progress)
+    gain[inside], loss = marginal_worth(
+        name, problem, study.model, study.estimator, points[inside], study.progress
+    )
     loss[list(study.scenario.design.locked)] = np.inf
     marks = [(*points[np.nanargmax(gain)].tolist(), "best next")]
     if np.isfinite(loss).any():
         marks.append((*problem.samples[loss.argmin()].tolist(), "missed least"))
-    return Surface(f"Fall in {CRITERIA[name].label} from one more sample", box, gain.reshape(shape), "gain", marks=tuple(marks))
+    return Surface(
+        f"Fall in {CRITERIA[name].label} from one more sample",
+        box,
+        gain.reshape(shape),
+        "gain",
+        marks=tuple(marks),
+    )
 
 
 def surface(study: Study) -> Frame:
@@ -85,7 +99,11 @@ def surface(study: Study) -> Frame:
 def weights(study: Study) -> Frame:
     if study.target is None:
         return {"weights": None}
-    return {"weights": Weights(study.problem.samples, study.kriging.weights[study.target], study.problem.targets[study.target])}
+    return {
+        "weights": Weights(
+            study.problem.samples, study.kriging.weights[study.target], study.problem.targets[study.target]
+        )
+    }
 
 
 def _tile(key: str, value: str) -> Markup:
@@ -99,10 +117,15 @@ def finding(study: Study) -> Frame:
     notes, m2, plug_in, kind = study.notes(), "–", "–", ""
     try:
         errors = study.errors
-        bias, coverage = study.picked(errors.relative_bias, "plug_in"), study.picked(errors.mean, "plug_in_coverage")
+        bias, coverage = (
+            study.picked(errors.relative_bias, "plug_in"),
+            study.picked(errors.mean, "plug_in_coverage"),
+        )
         size = f"{abs(bias.value):.0%} too {'small' if bias.value < 0 else 'large'}"
         size = "that is about right" if abs(bias.value) < max(0.005, 2 * bias.se) else size
-        sentence = f"Kriging reports an error variance {size} here; its 95% interval covers {coverage.value:.0%}."
+        sentence = (
+            f"Kriging reports an error variance {size} here; its 95% interval covers {coverage.value:.0%}."
+        )
         sentence = sentence if m1 > 0 else "The target is on a sample, so kriging makes no error."
         m2, plug_in = (number(study.picked(errors.mean, name)) for name in ("m2", "plug_in"))
         detail = (
@@ -112,13 +135,21 @@ def finding(study: Study) -> Frame:
     except InputError as error:
         sentence, detail, kind = str(error), f"{study.where.capitalize()}.", "caution"
     tiles = _tile("m1", number(m1)) + _tile("m2", m2) + _tile("plug_in", plug_in)
-    small = Markup('<div class="detail">{}<br><span class="caution">{}</span></div>').format(detail, " ".join(notes))
-    return {"finding": Markup('<h1 class="{}">{}</h1><div class="tiles">{}{}</div>').format(kind, sentence, tiles, small)}
+    small = Markup('<div class="detail">{}<br><span class="caution">{}</span></div>').format(
+        detail, " ".join(notes)
+    )
+    return {
+        "finding": Markup('<h1 class="{}">{}</h1><div class="tiles">{}{}</div>').format(
+            kind, sentence, tiles, small
+        )
+    }
 
 
 def lags_for(study: Study) -> Array:
     if study.model.order or study.estimator.assumed(study.model).order:
-        raise InputError("A generalized covariance of order 1 has no variogram: only contrasts that remove a plane have a variance.")
+        raise InputError(
+            "A generalized covariance of order 1 has no variogram: only contrasts that remove a plane have a variance."
+        )
     return study.scenario.area().size * np.linspace(0, 1, 25) ** 1.5
 
 
@@ -137,7 +168,15 @@ def variogram(study: Study) -> Frame:
     top = 2.2 * (true[-1] if model.intrinsic else model.sill)
     return {
         "variogram": Chart(
-            "Variogram", "Distance", "γ", lags, {"true_variogram": true}, threads, y_span=(0, top), y_limits=(0, top), note=note
+            "Variogram",
+            "Distance",
+            "γ",
+            lags,
+            {"true_variogram": true},
+            threads,
+            y_span=(0, top),
+            y_limits=(0, top),
+            note=note,
         )
     }
 
@@ -148,5 +187,3 @@ SECTIONS = (
     Section(("weights",), weights),
     Section(("variogram",), variogram),
 )
-
-

@@ -20,7 +20,11 @@ def _theorem(shrinkage: Shrinkage) -> str:
         return str(error)
     if not found.full_rank:
         return "✗ Q is not of full rank, so the theorem does not apply."
-    bound = f"c = {found.c:.3g} lies within 0 to {found.c_max:.3g}" if found.minimax else f"c is outside its bound, {found.c_max:.3g}"
+    bound = (
+        f"c = {found.c:.3g} lies within 0 to {found.c_max:.3g}"
+        if found.minimax
+        else f"c is outside its bound, {found.c_max:.3g}"
+    )
     verdict = "So Judge–Bock is minimax." if found.minimax else "So it is not shown to be minimax."
     return f"✓ Q has full rank. ✓ C and B commute with VQ. ✓ h(u) = c/u. {'✓' if found.minimax else '✗'} {bound}. {verdict}"
 
@@ -28,7 +32,12 @@ def _theorem(shrinkage: Shrinkage) -> str:
 def predictors(study: Study) -> Frame:
     scenario, shrinkage, target = study.scenario, study.shrinkage(), study.one_target
     chart, blup = risk_chart(study, PREDICTORS), shrinkage.q.sum()
-    header = ["At the current β", "Total risk ÷ sill", "Due to β, % of BLUP's", f"Bias at target {target + 1}"]
+    header = [
+        "At the current β",
+        "Total risk ÷ sill",
+        "Due to β, % of BLUP's",
+        f"Bias at target {target + 1}",
+    ]
     if scenario.values is not None:
         problem, y = measured(scenario)
         on_data = Shrinkage(problem, study.model, scenario.tuning())
@@ -40,12 +49,22 @@ def predictors(study: Study) -> Frame:
             risk = Mean(found["risk"], found.get("risk_se", np.array(0.0)))
             bias = Mean(found["bias"], found.get("bias_se", 0 * found["bias"]))[target]
             part = scaled(risk, 1 / blup, -shrinkage.simple_risk / blup)
-            rows.append([named(name), number(risk, 5), percent(part), number(bias, 3) if abs(bias.value) > 1e-12 * shrinkage.sigma else "0"])
+            rows.append(
+                [
+                    named(name),
+                    number(risk, 5),
+                    percent(part),
+                    number(bias, 3) if abs(bias.value) > 1e-12 * shrinkage.sigma else "0",
+                ]
+            )
             if scenario.values is not None:
                 rows[-1].append(number(on_data.predict(name, y, scenario.shrinkage.beta)[target]))
         except InputError as error:
             rows.append([named(name), str(error)])
-    return {"first": chart, "text": table(header, rows) + paragraph(strong("Theorem 4.1."), _theorem(shrinkage))}
+    return {
+        "first": chart,
+        "text": table(header, rows) + paragraph(strong("Theorem 4.1."), _theorem(shrinkage)),
+    }
 
 
 VIEW = View(
