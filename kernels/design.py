@@ -183,6 +183,10 @@ def search(
     """Ever better designs. With `add`, that many samples are appended and only they move."""
     require_one_of("The criterion", criterion, CRITERIA)
     estimator = estimator or Estimator()
+    if add < 0:
+        raise InputError("add must be 0 or more.")
+    if not set(locked) <= set(range(problem.n)):
+        raise InputError(f"locked must list samples from 0 to {problem.n - 1}.")
     if problem.n + add > MAX_SAMPLES:
         raise InputError(
             f"The optimiser takes at most {MAX_SAMPLES} samples, and this design has {problem.n + add}."

@@ -1,12 +1,11 @@
 """Estimators of m2 from one data set (Thiart, Ngwenya and Haines 2014), for many data sets at once."""
 
 from collections.abc import Callable
-from functools import cached_property
 
 import numpy as np
 from scipy import special
 
-from kernels.base import Array, Progress, silent
+from kernels.base import Array, Progress, lazy, silent
 from kernels.information import trace_term
 from kernels.posterior import posterior
 from kernels.search import Fits, Fitter, groups
@@ -31,7 +30,7 @@ class ErrorBars:
         self.fitter, self.y, self.inner, self.seed, self.progress = fitter, y, inner, seed, progress
         self.fits: Fits = fitter.fit(y)
 
-    @cached_property
+    @lazy
     def trace(self) -> tuple[Array, Array]:
         """tr(AB) at θ̂, and whether the observed information was indefinite."""
         fits = self.fits
@@ -43,7 +42,7 @@ class ErrorBars:
             )
         return term, indefinite
 
-    @cached_property
+    @lazy
     def resampled(self) -> tuple[Array, Array]:
         """E*[(p2* − p1*)²] and E*[m1(θ̂*)] over data sets simulated from θ̂."""
         fits, (count, n) = self.fits, self.y.shape

@@ -43,21 +43,21 @@ class Slice:
 
 
 def _polish_share(objective: Objective, nugget: Array, sill: Array) -> tuple[float, float, float]:
-    """The least loss over ρ, with its nugget and partial sill. An end of the grid is kept as it is."""
+    """The least loss over ρ, with its nugget and partial sill. Ties go to an end of the grid."""
     loss, scale = objective(nugget, sill)
     best = int((loss - 1e-9 * (sill == 0)).argmin())
-    if sill[best] > 0 and nugget[best] > 0:
-        log_odds = np.log(sill[best] / nugget[best])
-        lowest, highest = (
-            np.log(sill[1] / nugget[1]) - 6,
-            np.log(sill[-2] / nugget[-2]) + 6 * (nugget[-1] == 0),
-        )
-        for reach in (6.0, 0.25, 0.01):
-            trials = np.clip(log_odds + reach * np.linspace(-1, 1, 49), lowest, highest)
-            nugget, sill = shares(trials)
-            loss, scale = objective(nugget, sill)
-            log_odds = trials[best := int(loss.argmin())]
-    return float(loss[best]), float(nugget[best] * scale[best]), float(sill[best] * scale[best])
+    found = loss[best], nugget[best] * scale[best], sill[best] * scale[best]
+    inner = np.log(sill[1:-1] / nugget[1:-1])
+    log_odds = inner[np.clip(best - 1, 0, len(inner) - 1)]
+    lowest, highest = inner[0] - 6, inner[-1] + 6 * (nugget[-1] == 0)
+    for reach in (6.0, 0.25, 0.01):
+        trials = np.clip(log_odds + reach * np.linspace(-1, 1, 49), lowest, highest)
+        nugget, sill = shares(trials)
+        loss, scale = objective(nugget, sill)
+        log_odds = trials[best := int(loss.argmin())]
+    if loss[best] < found[0] - 1e-9:
+        found = loss[best], nugget[best] * scale[best], sill[best] * scale[best]
+    return float(found[0]), float(found[1]), float(found[2])
 
 
 def _polish_range(loss: Callable[[float], float], logs: Array, peaks: int, tolerance: float) -> float:
@@ -101,6 +101,12 @@ class Profile:
         if not estimator.estimates_range(self.model):
             self.log_ranges = np.log([model.range])
         self.slices: dict[float, Slice] = {}
+
+    def borrow(self, other: "Profile") -> None:
+        """Take over the slices of `other`, if it is the likelihood of the same data."""
+        ours, theirs = ((p.problem.samples, p.problem.X, p.values) for p in (self, other))
+        if all(map(np.array_equal, ours, theirs)):
+            self.slices = dict(other.slices)
 
     def at(self, log_range: float) -> Slice:
         if log_range not in self.slices:

@@ -109,8 +109,8 @@ class Estimator:
         require_one_of("method", self.method, METHODS)
         require_one_of("information", self.information, ("expected", "observed"))
         if self.range_bounds is not None:
-            object.__setattr__(self, "range_bounds", tuple(self.range_bounds))
-            if not 0 < self.range_bounds[0] < self.range_bounds[1] < math.inf:
+            object.__setattr__(self, "range_bounds", bounds := tuple(self.range_bounds))
+            if len(bounds) != 2 or not 0 < bounds[0] < bounds[1] < math.inf:
                 raise InputError("range_bounds must be two positive numbers, the smaller first.")
 
     def assumed(self, model: Model) -> Model:

@@ -162,14 +162,19 @@ def predict(
         raise InputError(f"level must lie between 0 and 1, such as 0.95, not {level}.")
     if problem.order is None:
         raise InputError("Intervals need a constant, linear or quadratic trend.")
+    points = problem.targets if targets is None else as_points("targets", targets)
+    if not len(points):
+        raise InputError("There are no targets: add one.")
     model = fitted.model if isinstance(fitted, Fit) else fitted
     checked_values(problem, model, values)
-    profile = (
-        fitted.profile
-        if isinstance(fitted, Fit)
-        else Profile(problem, model, values, estimator or Estimator())
+    profile = Profile(
+        problem,
+        model,
+        values,
+        fitted.profile.estimator if isinstance(fitted, Fit) else estimator or Estimator(),
     )
-    points = problem.targets if targets is None else as_points("targets", targets)
+    if isinstance(fitted, Fit):
+        profile.borrow(fitted.profile)
     seen, y = profile.problem.under(model), profile.values
     system, columns = System(seen, model), []
     K = None if model.intrinsic else full_covariances(seen, model)[0]

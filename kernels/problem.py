@@ -2,7 +2,7 @@
 
 import copy
 from collections.abc import Iterator, Sequence
-from functools import cached_property, lru_cache
+from functools import lru_cache
 from itertools import product
 from typing import Any
 
@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.spatial.distance import cdist
 
-from kernels.base import Array, InputError
+from kernels.base import Array, InputError, lazy
 from kernels.model import Model, require_one_of
 from kernels.trend import TRENDS, substitution, trend_matrix
 
@@ -19,7 +19,10 @@ WORKING_SIZE = 2_000_000  # elements in the largest scratch array of a step that
 
 
 def as_points(name: str, points: ArrayLike) -> Array:
-    array = np.array(points, dtype=float)
+    try:
+        array = np.array(points, dtype=float)
+    except (TypeError, ValueError):
+        array = np.array(np.nan)
     array = array[:, None] if array.ndim == 1 else array
     if array.ndim != 2 or not np.isfinite(array).all():
         raise InputError(f"{name} must be a table of finite coordinates, one row a point.")
@@ -63,7 +66,7 @@ class Problem:
         self.block = None if block is None else tuple(float(side) for side in block)
         self.offsets, self.offset_weights = np.zeros((1, dimension)), np.ones(1)
         if self.block is not None:
-            if len(self.block) != dimension or min(self.block) < 0:
+            if len(self.block) != dimension or not all(0 <= side < np.inf for side in self.block):
                 raise InputError(f"block must be {dimension} lengths, none negative.")
             self.offsets, self.offset_weights = block_quadrature(self.block, block_nodes)
         self.centre = self.samples.mean(axis=0)
@@ -143,17 +146,17 @@ class Problem:
             trend = list(TRENDS)[self.order]
         return Problem(samples, self.targets, trend, self.predict, self.block, block_nodes=self.block_nodes)
 
-    @cached_property
+    @lazy
     def site(self) -> Array:
         """For each sample, the first sample at the same place."""
         first: dict[tuple[float, ...], int] = {}
         return np.array([first.setdefault(tuple(row), i) for i, row in enumerate(self.samples.tolist())])
 
-    @cached_property
+    @lazy
     def distinct(self) -> Array:
         return np.unique(self.site)
 
-    @cached_property
+    @lazy
     def merged(self) -> "Problem":
         """The problem with one sample a site."""
         rows = self.distinct

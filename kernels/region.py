@@ -48,7 +48,7 @@ class Region:
         """About `count` evenly spread points inside."""
         corners = self.corners
         low, sides = corners.min(axis=0), np.ptp(corners, axis=0)
-        if sides.all():
+        if sides.all() and np.linalg.matrix_rank((corners - corners[0]) / sides, tol=1e-9) == 2:
             trial = cell_centres((*low, *(low + sides)), 40, 40)
             if share := self.contains(trial).mean():
                 columns = int(np.clip(round(np.sqrt(count / share * sides[0] / sides[1])), 1, count / share))

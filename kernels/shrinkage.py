@@ -48,6 +48,13 @@ class Tuning:
     power: float = 1.0
     c: float | None = None
 
+    def __post_init__(self) -> None:
+        for name in ("ridge", "a", "c"):
+            if not 0 <= (getattr(self, name) or 0) < np.inf:
+                raise InputError(f"{name} must be 0 or more, not {getattr(self, name)}.")
+        if not self.prior_variance > 0:
+            raise InputError(f"prior_variance must be more than 0, not {self.prior_variance}.")
+
 
 @dataclass(frozen=True)
 class Theorem41:

@@ -146,6 +146,8 @@ def run(
         require_one_of("An estimator of m2", name, ERROR_BARS)
     if replicates < 2:
         raise InputError("replicates must be at least 2.")
+    if workers < 1:
+        raise InputError("workers must be at least 1.")
     if t_degrees is not None and not t_degrees > 2:
         raise InputError("t_degrees must be above 2, or the errors have no variance.")
     n, k = fitter.problem.n, fitter.problem.k

@@ -2,11 +2,10 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
-from functools import cached_property
 
 import numpy as np
 
-from kernels.base import Array, Progress, silent
+from kernels.base import Array, Progress, lazy, silent
 from kernels.model import Model
 from kernels.problem import Problem
 
@@ -39,12 +38,12 @@ class Spectrum:
     def _among_samples(self, ranges: Array) -> Array:
         return self.problem.among_samples(self.model, ranges)
 
-    @cached_property
+    @lazy
     def slope(self) -> Array:
         """V′(∂R/∂ log range)V"""
         return self.V.T @ first_derivative(self._among_samples, self.range) @ self.V
 
-    @cached_property
+    @lazy
     def curvature(self) -> Array:
         """V′(∂²R/∂range²)V × range²"""
         below, at, above = self._among_samples(self.range * np.array([1 - STEP, 1, 1 + STEP]))
@@ -79,7 +78,7 @@ class Node(Spectrum):
         vars(other).update({name: vars(self)[name] for name in ("slope", "whole") if name in vars(self)})
         return other
 
-    @cached_property
+    @lazy
     def target_slope(self) -> Array:
         """∂g/∂ log range, with V held still."""
         problem = self.problem
@@ -90,7 +89,7 @@ class Node(Spectrum):
 
         return self.V.T @ first_derivative(cross, self.range)
 
-    @cached_property
+    @lazy
     def whole(self) -> Spectrum:
         """The spectrum of R itself, which ML and simple kriging need."""
         d, V = np.linalg.eigh(self._among_samples(np.array([self.range]))[0])

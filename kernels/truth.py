@@ -19,6 +19,8 @@ def normals(seed: int, start: int, stop: int, n: int, t_degrees: float | None = 
     An entry depends on its row and column alone, so more replicates or samples only extend the table.
     `start` is a multiple of BLOCK.
     """
+    if seed < 0:
+        raise InputError("seed must be 0 or more.")
     blocks = range(start // BLOCK, -(-stop // BLOCK))
     table = np.empty((len(blocks), n, BLOCK))
     for part, block in zip(table, blocks, strict=True):

@@ -27,7 +27,7 @@ def test_m_star_against_finite_differences_of_the_weights(family, method, known)
 def test_the_observed_information_is_minus_the_hessian(method, known):
     samples = scattered(30, 11)
     problem, scene = Problem(samples, TARGETS, "linear"), Scene("matern", "linear", samples)
-    y, estimator = scene.draw((0.2, 1, 5), 1)[0][0], Estimator(method, known, information="observed")
+    y, estimator = scene.draw((0.2, 1, 5), 1, 3)[0][0], Estimator(method, known, information="observed")
     model = fit(problem, y, "matern", Estimator(method)).model
     theta = theta_of(model) * (1.1, 0.95, 1.05)  # off the peak, as a grid's estimate is
     hessian = derivatives(

@@ -139,4 +139,6 @@ def test_shift_rotation_scale_and_order_change_nothing(seed):
 def test_the_surface_is_m1_at_more_points_than_one_piece_holds():
     points, model = scattered(25_000, 5), Model("spherical", 0.1, 1, 4)
     surface = m1_surface(Problem(SAMPLES, TARGETS, "linear"), model, points)
-    assert_allclose(surface[::500], Scene("spherical", "linear", targets=points[::500]).krige(theta_of(model))[1])
+    assert_allclose(
+        surface[::500], Scene("spherical", "linear", targets=points[::500]).krige(theta_of(model))[1]
+    )

@@ -1,0 +1,118 @@
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose, assert_array_equal
+from scipy.optimize import minimize
+from scipy.spatial.distance import cdist, pdist
+
+from kernels import Estimator, InputError, Model, Problem, Region, krige, optimise, simulate
+from kernels.criteria import CRITERIA
+from kernels.design import criterion_value, marginal_worth, search, wrong_guesses
+from kernels.region import cell_centres
+from tests.kernels.textbook import SAMPLES, TARGETS, Scene, scattered, theta_of
+
+MODEL, REGION = Model("exponential", 0.2, 1, 6), Region((0, 0, 10, 10))
+CELLS = cell_centres(REGION.box, 5, 5)
+PROBLEM = Problem(SAMPLES[:7], CELLS, "linear")
+
+
+def mean_m1(samples, targets=CELLS, trend="linear", model=MODEL):
+    return Scene(model.family, trend, samples, targets).krige(theta_of(model))[1].mean()
+
+
+@pytest.mark.parametrize("name", CRITERIA)
+def test_the_search_only_improves_and_reports_the_true_value(name, monkeypatch):
+    monkeypatch.setattr("kernels.design.SEARCH_REPLICATES", 100)
+    designs, sign = list(search(PROBLEM, MODEL, name, REGION)), -1 if name == "eigenvalue_ratio" else 1
+    values, best = [sign * design.value for design in designs], designs[-1]
+    assert values == sorted(values, reverse=True)
+    assert values[-1] < sign * criterion_value(name, PROBLEM, MODEL, Estimator()).value
+    found = Problem(best.samples, best.targets, "linear")
+    assert_allclose(best.value, criterion_value(name, found, MODEL, Estimator()).value)
+    assert_array_equal(*((best.samples, PROBLEM.samples) if sign < 0 else (best.targets, CELLS)))
+    assert np.abs(np.vstack([best.samples, best.targets]) - 5).max() <= 5
+    assert best.done == 1
+
+
+def test_the_search_matches_a_general_optimiser_with_restarts():
+    model, problem = Model("gaussian", 0.2, 1, 6), Problem(SAMPLES[:5], CELLS)
+    best = min(
+        minimize(lambda x: mean_m1(x.reshape(5, 2), CELLS, "constant", model), scattered(5, seed).ravel()).fun
+        for seed in range(4)
+    )
+    assert optimise(problem, model, "m1", REGION).value < 1.001 * best
+
+
+def test_allowing_for_estimation_lowers_the_true_error():
+    model, targets = Model("exponential", 0.2, 1, 6), cell_centres(REGION.box, 10, 10)
+    problem, m1, m2 = Problem(scattered(16), targets), {}, {}
+    for name in ("m1", "m_star"):
+        samples = optimise(problem, model, name, REGION).samples
+        errors = simulate(Problem(samples, targets), model, replicates=8000, seed=1)
+        m1[name], m2[name] = errors.m1.mean(), errors.mean("m2", overall=True)
+    assert m1["m1"] < m1["m_star"]
+    assert m2["m_star"].value < m2["m1"].value - 5 * np.hypot(m2["m1"].se, m2["m_star"].se)
+
+
+@pytest.mark.parametrize("name", ["m1", "max_m1", "m_star", "m2"])
+def test_the_search_does_not_win_by_sitting_on_the_targets(name, monkeypatch):
+    monkeypatch.setattr("kernels.design.SEARCH_REPLICATES", 100)
+    targets = np.array([(0, 0), (5, 5), (10, 10), (2, 8), (10, 3)], float)
+    best = optimise(Problem(targets, targets), MODEL, name, REGION)
+    assert cdist(best.samples, targets).min() > 1e-4
+    assert krige(Problem(best.samples, targets), MODEL).m1.min() > MODEL.nugget
+    assert best.value >= mean_m1(best.samples, targets, "constant") * (1 - 1e-9)
+
+
+def test_locked_samples_stay_and_the_rest_keep_to_the_polygon():
+    triangle = Region(REGION.box, ((0, 0), (6, 0), (0, 6)))
+    best = optimise(PROBLEM, MODEL, "m1", triangle, locked=[0, 1])
+    assert_array_equal(best.samples[:2], SAMPLES[:2])
+    assert best.samples[2:].min() >= -1e-9
+    assert best.samples[2:].sum(axis=1).max() <= 6 + 1e-9
+
+
+def test_one_more_sample_goes_to_the_best_place():
+    best = optimise(PROBLEM, MODEL, "m1", REGION, add=1)
+    assert_array_equal(best.samples[:7], PROBLEM.samples)
+    sites = np.vstack([CELLS, cell_centres(REGION.box, 14, 14)])
+    assert best.value < 1.001 * min(mean_m1(np.vstack([PROBLEM.samples, site])) for site in sites)
+
+
+def test_a_singular_start_is_left_behind():
+    heap = Problem(np.full((6, 2), 5.0), CELLS, "linear")
+    assert pdist(optimise(heap, Model("exponential", 0, 1, 6), "m1", REGION).samples).min() > 1
+
+
+def test_units_and_origins_do_not_matter():
+    utm = np.array([5e5, 6e6])
+    problem = Problem(100 * PROBLEM.samples + utm, 100 * CELLS + utm, "linear")
+    moved = optimise(problem, Model("exponential", 0.2e8, 1e8, 600), "m1", Region((*utm, *utm + 1000)))
+    assert_allclose(moved.value / 1e8, optimise(PROBLEM, MODEL, "m1", REGION).value, rtol=0.01)
+
+
+def test_marginal_worth_is_kriging_with_one_sample_more_or_less():
+    samples, now = PROBLEM.samples, mean_m1(PROBLEM.samples)
+    gain, loss = marginal_worth("m1", PROBLEM, MODEL, Estimator(), TARGETS)
+    assert_allclose(gain, [now - mean_m1(np.vstack([samples, site])) for site in TARGETS])
+    assert_allclose(loss, [mean_m1(np.delete(samples, i, 0)) - now for i in range(7)])
+
+
+@pytest.mark.parametrize("theta", [(0.2, 1), (0, 1), (1, 0)])
+def test_wrong_guesses_keep_the_sill(theta):
+    guesses = wrong_guesses(Model("exponential", *theta, 6)).values()
+    assert_allclose([guess.sill for guess in guesses], sum(theta))
+
+
+@pytest.mark.parametrize(
+    ("name", "options", "words"),
+    [
+        ("m1", {"locked": range(7)}, "Every sample is locked"),
+        ("m1", {"locked": [7]}, "locked must"),
+        ("m1", {"add": 300}, "at most 300"),
+        ("m1", {"add": -1}, "add must"),
+        ("eigenvalue_ratio", {"add": 1}, "cannot add"),
+    ],
+)
+def test_a_search_without_meaning_is_refused(name, options, words):
+    with pytest.raises(InputError, match=words):
+        optimise(PROBLEM, MODEL, name, REGION, **options)
