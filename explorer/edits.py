@@ -81,7 +81,7 @@ def laid_out(scenario: Scenario, name: str, count: int | None = None) -> Scenari
     if count is None and name in SCENES:
         return scene(name).changed({"view.tab": scenario.view.tab})
     count = min(len(scenario.samples), MAX_LAID_OUT) if count is None else count
-    if not 1 <= count <= MAX_LAID_OUT or len(scenario.samples) > MAX_LAID_OUT and name not in LAYOUTS:
+    if not 1 <= count <= MAX_LAID_OUT or (len(scenario.samples) > MAX_LAID_OUT and name not in LAYOUTS):
         raise InputError(f"A layout can be made with 1 to {MAX_LAID_OUT} samples.")
     if name in LAYOUTS:
         samples = layout(name, count, scenario.box, scenario.seed)

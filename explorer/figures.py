@@ -36,7 +36,8 @@ def percent(figure: Figure, signed: bool = False) -> str:
     value, se = (100 * part for part in parts(figure))
     if not np.isfinite(value):
         return "–"
-    form = ".1f" if abs(value) < 1e4 else ".1e"
+    form = ".1f" if abs(value) < 1e3 else ".0f" if abs(value) < 1e5 else ".1e"
     value = round(value, 1) + 0.0
     text = f"{value:{'+' if signed and value else ''}{form}}"
-    return (f"{text} ± {max(se, 0.1):{form}}%" if se > 1e-9 else f"{text}%").replace("-", "−")
+    text = f"{text} ± {max(se, 0.1 if form == '.1f' else 1):{form}}%" if se > 1e-9 else f"{text}%"
+    return text.replace("-", "−").replace("e+0", "e").replace("e+", "e")

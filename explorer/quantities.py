@@ -63,8 +63,9 @@ QUANTITIES = {
     "estimate": Quantity("Estimates", "Estimates of θ.", TEAL),
     "truth": Quantity("True value", "The value that the data were simulated with.", INK, DASHED),
     "criterion": Quantity("Criterion", "The best value found so far.", INDIGO),
-    "positive_weight": Quantity("Positive weight", "The thicker the line, the more that sample counts for the picked target.", INDIGO),
-    "negative_weight": Quantity("Negative weight", "A sample that nearer ones screen is often subtracted.", RED, DOTTED),
+    "positive_weight": Quantity("Weight +", "A positive kriging weight. The thicker the line, the more that sample counts for the picked target.", INDIGO),
+    "negative_weight": Quantity("−", "A negative kriging weight: a sample that nearer ones screen is often subtracted.", RED, DOTTED),
     "pinned": Quantity("Pinned", "The pale curves are as they stood when you pressed Pin.", "#c9cfd7"),
+    "site": Quantity("", "", INK),
     "guide": Quantity("", "", GREY, DOTTED),
 }  # fmt: skip

@@ -3,7 +3,18 @@
 from typing import Any
 
 import numpy as np
-from bokeh.models import BasicTicker, DataRange1d, FixedTicker, HoverTool, Legend, LegendItem, Range1d
+from bokeh.models import (
+    BasicTicker,
+    BasicTickFormatter,
+    CustomJSTickFormatter,
+    DataRange1d,
+    FixedTicker,
+    HoverTool,
+    Legend,
+    LegendItem,
+    Range1d,
+    TickFormatter,
+)
 
 from explorer.app.drawing import Source, Span, SurfaceLayer, blank_figure, set_type, steady, widened
 from explorer.figures import number
@@ -42,27 +53,42 @@ def _content(chart: Chart) -> tuple[Array, Array]:
     return x[np.isfinite(x)], np.clip(y[np.isfinite(y)], *chart.y_limits)
 
 
+def _labelling(ticks: dict[float, str] | None) -> TickFormatter:
+    """A formatter, because the browser keeps an axis's old `major_label_overrides` beside new ones."""
+    if not ticks:
+        return BasicTickFormatter()
+    labels = {"places": list(map(float, ticks)), "labels": list(ticks.values())}
+    return CustomJSTickFormatter(args=labels, code="return labels[places.indexOf(tick)] ?? ''")
+
+
+def _build_of(chart: Chart) -> tuple[bool, bool]:
+    """What a figure cannot change once it is on the page."""
+    return chart.equal_axes, chart.surface is not None
+
+
 class ChartPlot:
     """The curves are the columns of one source: `x`, and each quantity with its `_low` and `_high` band."""
 
-    def __init__(self, source_name: str | None = None, equal_axes: bool = False, **options: Any) -> None:
+    def __init__(self, like: Chart = NOTHING, source_name: str | None = None, **options: Any) -> None:
+        self._build, equal_axes = _build_of(like), like.equal_axes
         ranges = {
             axis: DataRange1d(range_padding=0) if equal_axes else Range1d() for axis in ("x_range", "y_range")
         }
         self.figure = plot = blank_figure(
             match_aspect=equal_axes,
-            min_border_left=52,
+            min_border_left=2 if equal_axes else 52,
             min_border_right=12,
             min_border_top=6,
             **ranges,
             **options,
         )
         plot.yaxis.ticker.desired_num_ticks = 5
-        self.chart, self.equal_axes = NOTHING, equal_axes
+        plot.axis.visible, plot.grid.visible = not equal_axes, like.surface is None
+        self.chart = NOTHING
         self._pinned: Chart | None = None
         self._spans: tuple[Span, Span] | None = None
         self._ticks: list[dict[float, str] | None] = [None, None]
-        self._surface: SurfaceLayer | None = None
+        self._surface = None if like.surface is None else SurfaceLayer(plot)
         self._large = False
         self._curves, self._lines = Source("x", name=source_name), []  # type: ignore[var-annotated]
         self._shape: list[tuple[str, bool]] = []
@@ -97,6 +123,9 @@ class ChartPlot:
         self._above = [whiskers, dots]
         plot.add_tools(HoverTool(renderers=[dots], tooltips="@tip"))
         set_type(plot, False)
+
+    def suits(self, chart: Chart) -> bool:
+        return _build_of(chart) == self._build
 
     def present(self, large: bool) -> None:
         self._large = large
@@ -137,10 +166,7 @@ class ChartPlot:
             [(ghost.x.tolist(), _values(curve).tolist(), *_pen(key)) for key, curve in ghost.curves.items()]
         )
         self._show_marks(chart)
-        if chart.surface is not None and self._surface is None:
-            self._surface = SurfaceLayer(self.figure)
-            self._beneath.append(self.figure.renderers[-1])
-        if self._surface is not None and (chart.surface or old.surface):
+        if self._surface is not None:
             self._surface.show(chart.surface, hold and old.surface is not None)
 
     def _show_curves(self, chart: Chart) -> None:
@@ -204,11 +230,11 @@ class ChartPlot:
                 axis.ticker = (
                     FixedTicker(ticks=list(map(float, ticks))) if ticks else BasicTicker(desired_num_ticks=5)
                 )
-                axis.major_label_overrides = {float(at): label for at, label in (ticks or {}).items()}
+                axis.formatter = _labelling(ticks)
 
     def _show_spans(self, chart: Chart, hold: bool) -> None:
         x, y = _content(chart)
-        if self.equal_axes or not (len(x) and len(y)):
+        if chart.equal_axes or not (len(x) and len(y)):
             return
         old = self._spans
         if hold and old is not None:
@@ -232,13 +258,15 @@ class ChartPlot:
 
     def for_export(self, **options: Any) -> Any:
         """A figure of its own, with the title and the legend that the page sets in HTML."""
-        copy = ChartPlot(None, self.equal_axes, title=self.chart.title, **options)
+        copy = ChartPlot(self.chart, title=self.chart.title, **options)
         copy._pinned = self._pinned
         copy.show(self.chart, False)
         plot, items = copy.figure, []
         for key in self.chart.legend():
             colour, dash = _pen(key)
-            sample = plot.line([], [], color=colour, line_dash=dash, line_width=3)
+            sample = plot.line(
+                [plot.x_range.start], [plot.y_range.start], color=colour, line_dash=dash, line_width=3
+            )
             items.append(LegendItem(label=QUANTITIES[key].label, renderers=[sample]))
         if items:
             plot.add_layout(

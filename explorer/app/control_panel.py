@@ -1,5 +1,6 @@
 """Where the controls stand on the page, and what happens when one moves."""
 
+import re
 from collections.abc import Callable, Sequence
 from typing import Any
 
@@ -10,7 +11,7 @@ from explorer.app.channel import Channel
 from explorer.app.controls import BINDINGS, Controls
 from explorer.app.jobs import Jobs
 from explorer.app.state import State
-from explorer.app.widgets import Knob, widget_for
+from explorer.app.widgets import LOOK, Knob, widget_for
 from explorer.scenario import Scenario
 from explorer.scenes import SCENES
 from explorer.views.catalogue import VIEWS, tab_of
@@ -69,25 +70,20 @@ class ControlPanel:
     def _box(self, place: str, names: Sequence[str], direction: str) -> pn.Column:
         styles = {"flex-direction": direction, "gap": "6px 10px"}
         styles |= {"flex-wrap": "wrap", "align-items": "flex-end"} if direction == "row" else {}
-        return pn.Column(*self._widgets(place, names), styles=styles, margin=0, sizing_mode="stretch_width")
+        return pn.Column(*self._widgets(place, names), styles=styles, **LOOK)
 
     def _widgets(self, place: str, names: Sequence[str]) -> list[pn.viewable.Viewable]:
         for name in names:
             if (place, name) not in self._made:
                 self._made[place, name] = widget = self._widget(name)
                 if place in ROWS:
-                    width = {"Boolean": "0 0 auto"}.get(type(self.controls.param[name]).__name__, "1 1 7.5em")
-                    widget.param.update(
-                        sizing_mode=None,
-                        width=None,
-                        styles={
-                            "flex": width,
-                            "min-width": "0",
-                            "max-width": "14em",
-                            "align-self": "flex-end",
-                        },
-                    )
+                    widget.param.update(sizing_mode=None, width=None, styles=self._in_a_row(name))
         return [self._made[place, name] for name in names]
+
+    def _in_a_row(self, name: str) -> dict[str, str]:
+        is_box = isinstance(self.controls.param[name], param.Boolean)
+        flex = "0 0 auto" if is_box else "1 1 9em" if BINDINGS[name].span else "1 1 7em"
+        return {"flex": flex, "min-width": "0", "max-width": "14em", "align-self": "flex-end"}
 
     def _widget(self, name: str) -> pn.viewable.Viewable:
         parameter = self.controls.param[name]
@@ -119,9 +115,10 @@ class ControlPanel:
                     )
                 else:
                     self._apply(name, BINDINGS[name].write(before, value), sliding)
-            except InputError:
+            except InputError as error:
                 self.follow(self._state.scenario)
-                raise
+                label = self.controls.param[name].label
+                raise InputError(re.sub(r"^[a-z_.]+(\[\d+\])?(?= must)", label, str(error))) from None
 
     def _apply(self, name: str, scenario: Scenario, sliding: bool) -> None:
         state, self._sliding = self._state, sliding

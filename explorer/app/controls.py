@@ -10,7 +10,7 @@ import param
 from explorer import edits
 from explorer.quantities import QUANTITIES
 from explorer.scenario import Scenario
-from explorer.scenes import SCENES
+from explorer.scenes import SCENES, scene
 from explorer.sweeps import round_up
 from kernels.criteria import CRITERIA
 from kernels.families import FAMILIES
@@ -20,6 +20,7 @@ from kernels.prediction import INTERVALS
 from kernels.trend import TRENDS
 
 LISTED_TARGETS = 60
+UNSET = "unset"  # stands for None, which a Panel Select shows as a blank
 FAMILY_NAMES = {key: family.label for key, family in FAMILIES.items()}
 TREND_NAMES = {key: key.capitalize() for key in TRENDS}
 LAYOUT_NAMES = {"custom": "Your own"} | {key: label for key, (label, _) in LAYOUTS.items()} | SCENES
@@ -38,6 +39,13 @@ class Binding:
 def _at(path: str, **more: Any) -> Binding:
     return Binding(
         **{"read": lambda s: s.get(path), "write": lambda s, value: s.changed({path: value})} | more
+    )
+
+
+def _optional(path: str) -> Binding:
+    return Binding(
+        lambda s: UNSET if s.get(path) is None else s.get(path),
+        lambda s, value: s.changed({path: None if value == UNSET else value}),
     )
 
 
@@ -72,6 +80,13 @@ def _with_seed(scenario: Scenario, seed: int) -> Scenario:
     """A random layout is drawn again, unless measurements belong to it."""
     scenario, name = scenario.changed({"seed": seed}), scenario.view.layout
     return edits.laid_out(scenario, name) if name in LAYOUTS and scenario.values is None else scenario
+
+
+def _layout_name(scenario: Scenario) -> str:
+    """A scene that has lost its targets or its trend is the user's own, so that it can be chosen again."""
+    name = scenario.view.layout
+    whole = name in SCENES and (scene(name).targets, scene(name).trend) == (scenario.targets, scenario.trend)
+    return name if whole or name in LAYOUTS else "custom"
 
 
 def _with_layout(scenario: Scenario, name: str) -> Scenario:
@@ -128,7 +143,7 @@ class Controls(param.Parameterized):
         "What is drawn beneath the points.",
     )
     target = _choice(
-        "For", {None: "All targets"}, "One target, or the mean over all. You can also click one on the map."
+        "For", {UNSET: "All targets"}, "One target, or the mean over all. You can also click one on the map."
     )
     sweep = _choice(
         "Against",
@@ -153,26 +168,25 @@ class Controls(param.Parameterized):
     prior_mean = _numbers("Prior mean", "The Bayes predictor's guess at β: one number a coefficient.")
     prior_variance = _number("Prior variance", "How unsure the Bayes predictor's guess at β is.")
     power = _number(
-        "Judge–Bock power", "Picks the member of the family. 0 is James–Stein; 1 stays minimax more often."
+        "J–B power",
+        "Picks the member of the Judge–Bock family. 0 is James–Stein; 1 stays minimax more often.",
     )
-    c = _number(
-        "Judge–Bock c", "How far Judge–Bock shrinks. Leave it empty for the default within its bound."
-    )
+    c = _number("J–B c", "How far Judge–Bock shrinks. Leave it empty for the default within its bound.")
     information = _choice(
         "Information",
         {"expected": "Expected", "observed": "Observed"},
         "What Kackar–Harville and Prasad–Rao take the uncertainty of θ̂ from.",
     )
     fitted_family = _choice(
-        "Fitted family", {None: "The true one"} | FAMILY_NAMES, "The family that the analyst assumes."
+        "Fitted family", {UNSET: "The true one"} | FAMILY_NAMES, "The family that the analyst assumes."
     )
     fitted_trend = _choice(
-        "Fitted trend", {None: "The true one"} | TREND_NAMES, "The trend that the analyst assumes."
+        "Fitted trend", {UNSET: "The true one"} | TREND_NAMES, "The trend that the analyst assumes."
     )
     t_degrees = _number("t degrees", "Draw multivariate t errors with this many degrees of freedom, above 2.")
     transform = _choice(
         "Model the",
-        {None: "Values", "log": "Logarithms"},
+        {UNSET: "Values", "log": "Logarithms"},
         "Predictions come back in your units, by Cox's unbiased back-transform.",
     )
     robust = param.Boolean(label="Cressie–Hawkins")
@@ -194,7 +208,7 @@ class Controls(param.Parameterized):
 
     def follow(self, scenario: Scenario) -> None:
         listed = {*range(min(len(scenario.targets), LISTED_TARGETS)), scenario.view.target or 0}
-        targets = {"All targets": None} | {f"Target {i + 1}": i for i in sorted(listed)}
+        targets = {"All targets": UNSET} | {f"Target {i + 1}": i for i in sorted(listed)}
         if list(self.param.target.objects) != list(targets.values()):
             self.param.target.objects = targets
         values = {name: binding.read(scenario) for name, binding in BINDINGS.items()}
@@ -202,14 +216,13 @@ class Controls(param.Parameterized):
 
 
 BINDINGS: dict[str, Binding] = {
-    **{name: _at(name) for name in ("replicates", "predict", "transform")},
+    **{name: _at(name) for name in ("replicates", "predict")},
     **{name: _at(f"estimator.{name}") for name in ("method", "range_known", "information")},
     **{name: _at(f"design.{name}") for name in ("criterion", "over")},
     **{
         name: _at(f"view.{name}")
         for name in (
             "surface",
-            "target",
             "sweep",
             "relative",
             "m_star",
@@ -220,7 +233,7 @@ BINDINGS: dict[str, Binding] = {
             "level",
         )
     },
-    "layout": Binding(lambda s: s.view.layout if s.view.layout in LAYOUT_NAMES else "custom", _with_layout),
+    "layout": Binding(_layout_name, _with_layout),
     "nugget": _at("model.nugget", span=_up_to(lambda s: 1.5 * s.covariance().sill)),
     "partial_sill": _at("model.partial_sill", span=_up_to(lambda s: 2.5 * s.covariance().sill)),
     "range": _at("model.range", span=_up_to(lambda s: max(2 * s.area().size, s.model.range), False)),
@@ -242,13 +255,15 @@ BINDINGS: dict[str, Binding] = {
         _beta_size, edits.with_beta, _up_to(lambda s: max(4 * s.covariance().sill ** 0.5, _beta_size(s)))
     ),
     "ridge": _at("shrinkage.ridge", span=_up_to(lambda s: max(20, 2 * s.shrinkage.ridge))),
-    "a": _at("shrinkage.a", span=_up_to(lambda s: max(1, s.shrinkage.a or 0)), blank="bound"),
+    "a": _at("shrinkage.a", span=_up_to(lambda s: max(1, s.shrinkage.a or 0)), blank="auto"),
     "prior_mean": _at("shrinkage.prior_mean", blank="zeros"),
     "prior_variance": _at("shrinkage.prior_variance"),
     "power": _at("shrinkage.power", span=lambda s: (0, 1, 0.05)),
     "c": _at("shrinkage.c", blank="default"),
-    "fitted_family": _at("estimator.family"),
-    "fitted_trend": _at("estimator.trend"),
+    "target": _optional("view.target"),
+    "transform": _optional("transform"),
+    "fitted_family": _optional("estimator.family"),
+    "fitted_trend": _optional("estimator.trend"),
     "t_degrees": _at("t_degrees", blank="Gaussian"),
     "threshold": _at("view.threshold", blank="median"),
     "wanted_error": _at("design.wanted_error", blank="20% lower"),

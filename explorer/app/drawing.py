@@ -3,7 +3,7 @@
 from typing import Any
 
 import numpy as np
-from bokeh.models import BasicTicker, ColorBar, ColumnDataSource, LinearColorMapper
+from bokeh.models import BasicTicker, ColorBar, ColumnDataSource, CustomJSTickFormatter, LinearColorMapper
 from bokeh.palettes import Viridis256, interp_palette
 from bokeh.plotting import figure
 
@@ -13,7 +13,7 @@ from explorer.views.content import Surface
 Span = tuple[float, float]
 
 PALETTES = {
-    "error": interp_palette(("#fffef2", "#d9efd3", "#93d0cc", "#5aa5d0", "#4a72b8"), 96),
+    "error": interp_palette(("#fffef2", "#d9efd3", "#9dd6cf", "#66aed6", "#5f86cc"), 96),
     "deficit": interp_palette(("#d9622b", "#f7b27a", "#fff8ef"), 96),
     "gain": interp_palette(("#fbfdf7", "#bfe3b4", "#2f9a5c"), 96),
     "chance": interp_palette(("#fcfbfd", "#c3b8de", "#6a51a3"), 96),
@@ -114,7 +114,11 @@ class SurfaceLayer:
             color_mapper=self._mapper, width=10, padding=6, margin=0, ticker=BasicTicker(desired_num_ticks=5)
         )
         self.bar.update(major_tick_line_color=None, label_standoff=4, visible=False)
+        self.bar.formatter = CustomJSTickFormatter(
+            code="return String(+tick.toPrecision(6)).replace('-', '−')"
+        )
         plot.add_layout(self.bar, "right")
+        plot.min_border_right = 64  # labels of any usual length leave the frame where it is
 
     def show(self, surface: Surface | None, hold: bool) -> None:
         if surface is None or not (known := np.isfinite(surface.values)).any():

@@ -73,10 +73,8 @@ class MapPlot:
                 line_color="edge",
                 line_width=1.5,
             )
-            shade = "#3d4a5a" if layer == "samples" else "#7a4a00"
-            self._texts.append(
-                plot.text("x", "y", "label", source=source, x_offset=7, y_offset=-5, text_color=shade)
-            )
+            style = {"text_color": INK, "text_font_style": "normal" if layer == "samples" else "bold"}
+            self._texts.append(plot.text("x", "y", "label", source=source, x_offset=7, y_offset=-5, **style))
         backed = {
             "background_fill_color": "white",
             "background_fill_alpha": 0.85,

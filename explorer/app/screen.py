@@ -1,7 +1,7 @@
 """Puts what the views computed into the page's slots."""
 
 import panel as pn
-from bokeh.embed import json_item
+from bokeh.document import Document
 from markupsafe import Markup
 
 from explorer.app.channel import Channel
@@ -10,7 +10,7 @@ from explorer.app.map_plot import MapPlot
 from explorer.app.state import State
 from explorer.exports import csv_text
 from explorer.scenario import Scenario
-from explorer.views.catalogue import VIEWS, tab_of
+from explorer.views.catalogue import VIEWS, tab_of, view_of
 from explorer.views.content import Absent, Chart, Frame, Surface, Weights, named, paragraph, surface_columns
 from kernels import InputError
 
@@ -33,8 +33,8 @@ class Screen:
         self.map = MapPlot()
         self.map.show_points(state.scenario)
         self.charts = {
-            "errors": ChartPlot("error_curves"),
-            "risks": ChartPlot("risk_curves"),
+            "errors": ChartPlot(source_name="error_curves"),
+            "risks": ChartPlot(source_name="risk_curves"),
             "variogram": ChartPlot(),
         }
         figures = {"map": self.map.figure} | {slot: chart.figure for slot, chart in self.charts.items()}
@@ -46,8 +46,10 @@ class Screen:
         }
         self._shown: Frame = {}
         self._pending: Frame = {}
-        self._tab, self._layout = "", {}  # type: ignore[var-annotated]
-        self._pinned = self._large = self._held = False
+        self._tab = ""
+        self._layout: dict[str, object] = {}
+        self._pinned_in: Scenario | None = None
+        self._large = self._held = False
         self.dragging = False
         channel.commands |= {"pin": self._pin, "present": self._present, "export_plot": self._export}
         channel.before_sending.append(self._draw)
@@ -59,6 +61,8 @@ class Screen:
     def follow(self, scenario: Scenario) -> None:
         if not self.dragging:  # the browser is ahead of the server while it drags
             self.map.show_points(scenario)
+        if self._pinned_in not in (None, self._state.home):  # ghosts of another scene would mislead
+            self._pin()
         if self._tab != (tab := tab_of(scenario)):
             self._tab, view = tab, VIEWS[tab]
             self._pending |= dict.fromkeys((*SPARE, "text")) | {
@@ -96,8 +100,8 @@ class Screen:
 
     def _draw_chart(self, slot: str, chart: Chart, hold: bool) -> None:
         plot = self.charts.get(slot)
-        if chart is not NOTHING and (plot is None or plot.equal_axes != chart.equal_axes):
-            self.charts[slot] = plot = ChartPlot(equal_axes=chart.equal_axes)
+        if chart is not NOTHING and (plot is None or not plot.suits(chart)):
+            self.charts[slot] = plot = ChartPlot(chart)
             plot.present(self._large)
             plot.show(chart, False)
             self.roots[slot].objects = [self._pane(plot.figure)]
@@ -133,19 +137,19 @@ class Screen:
             "tab": self._tab,
             "group": VIEWS[self._tab].group,
             "slots": slots,
-            "own_surface": "surface" in VIEWS[self._tab].slots,
+            "own_surface": "surface" in view_of(state.scenario).slots,
             "undo": bool(state.past),
             "redo": bool(state.future),
-            "pinned": self._pinned,
+            "pinned": self._pinned_in is not None,
         }
         if layout != self._layout:
             self._layout = layout
             self._channel.send("layout", layout)
 
     def _pin(self) -> None:
-        self._pinned = not self._pinned
+        self._pinned_in = self._state.home if self._pinned_in is None else None
         for slot, plot in self.charts.items():
-            plot.pin(plot.chart if self._pinned else None)
+            plot.pin(plot.chart if self._pinned_in else None)
             self._pending.setdefault(slot, self._shown.get(slot))
 
     def _present(self, large: bool) -> None:
@@ -168,4 +172,7 @@ class Screen:
         figure = (self.map if slot == "map" else self.charts[slot]).for_export(
             sizing_mode="fixed", output_backend=backend, **size
         )
-        self._channel.send("picture", {"name": name, "form": form, "item": json_item(figure)})
+        apart = Document()  # `json_item` would copy the page's own callbacks into the picture
+        apart.add_root(figure)
+        item = {"root_id": figure.id, "doc": apart.to_json(deferred=False)}
+        self._channel.send("picture", {"name": name, "form": form, "item": item})

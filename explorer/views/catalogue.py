@@ -51,9 +51,14 @@ def tab_of(scenario: Scenario) -> str:
     return scenario.view.tab if scenario.view.tab in VIEWS else "explore"
 
 
+def view_of(scenario: Scenario) -> View:
+    view = VIEWS[tab_of(scenario)]
+    return data_fit.INVITATION if view.group == "Your data" and scenario.values is None else view
+
+
 def _sections(study: Study) -> list[Section]:
     """Only what is on the screen. At rest the finding sharpens first, except beside the user's own data."""
-    view = VIEWS[tab_of(study.scenario)]
+    view = view_of(study.scenario)
     common = [section for section in shared.SECTIONS if section.slots[0] not in view.slots]
     view_first = view.group == "Your data" or (study.rough and view.group == "Explore")
     return [*view.sections, *common[::-1]] if view_first else [*common, *view.sections]

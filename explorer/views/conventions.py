@@ -19,13 +19,11 @@ def conventions(model: Model) -> Markup:
             else "."
         )
         return paragraph(text)
-    listed = ", ".join(
-        f"{name} {'has none' if value is None else number(value, 3)}" for name, value in others.items()
+    listed = ", ".join(f"{number(value, 3)} in {name}" for name, value in others.items() if value is not None)
+    total = Markup("<strong>Total sill {}</strong> = nugget + partial sill").format(number(model.sill))
+    return paragraph(total) + paragraph(
+        f"This range is written {listed}.", "" if others["PyKrige"] else "PyKrige lacks this family."
     )
-    total = Markup("<strong>Total sill</strong> = nugget + partial sill = <strong>{}</strong>").format(
-        number(model.sill)
-    )
-    return paragraph(total) + paragraph(f"This range in {listed}.")
 
 
 def range_elsewhere(model: Model) -> dict[str, float | None]:

@@ -32,10 +32,6 @@ SURFACE_SAMPLES = 2500
 
 
 def data_of(study: Study) -> tuple[Problem, Array]:
-    if study.scenario.values is None:
-        raise InputError(
-            "No measurements yet: open a file, drop or paste a table onto the page, or try an example."
-        )
     return study.remembered("data", DATA, lambda: measured(study.scenario))
 
 
@@ -202,6 +198,18 @@ def validation(study: Study) -> Frame:
     }
 
 
+def invitation(study: Study) -> Frame:
+    lead = paragraph(
+        strong("No measurements yet."),
+        "Drop a file onto the page, paste cells from a spreadsheet, or press one of the simulated examples under Fit.",
+    ) + paragraph(
+        "A file needs a column each for x, y and the value: CSV, TSV, xlsx or GSLIB, as it was saved.",
+        "Longitude and latitude are projected to kilometres. Coordinates alone make a layout to explore.",
+    )
+    return {"lead": lead, "first": None, "second": None, "text": None}
+
+
+INVITATION = View("", "Your data", (Section(("lead",), invitation),))
 VIEW = View(
     "Fit",
     "Your data",

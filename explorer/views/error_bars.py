@@ -61,21 +61,25 @@ def _frame(study: Study, errors: Errors, names: list[str], inner: int) -> Frame:
     if "conditional_bootstrap" not in names:
         rows.append((named("conditional_bootstrap"), "Needs a family with a sill."))  # type: ignore[arg-type]
     bars = [histogram(name, ratios[name], 0, 3, 45) for name in reversed(ranked)]
-    tallest = max(bar.heights.max() for bar in bars)
-    best = next(name for name in ranked if name != "corrected_bootstrap")
+    tallest = max(bar.heights[1:-1].max() for bar in bars) or 100
+    best, fairest = (
+        QUANTITIES[next(name for name in order if name != "corrected_bootstrap")].label
+        for order in (ranked, by_bias)
+    )
     return {
         "lead": paragraph(
-            strong(f"{QUANTITIES[best].label} comes closest to 95% here ({study.where})."),
-            f"From {errors.replicates:,} of {study.scenario.replicates:,} data sets, with {inner} draws in each bootstrap.",
+            strong(f"Closest to 95% coverage: {best}. Least biased: {fairest}."),
+            f"{study.where.capitalize()}, from {errors.replicates:,} of {study.scenario.replicates:,} data sets, with {inner} draws in each bootstrap.",
         )
         + table(("Estimator (rank)", "Coverage", "Mean bias", "Median bias", "Spread: IQR ÷ m2"), rows)
         + paragraph(*_cautions(study, errors), kind="caution"),
         "first": Chart(
             "What each reports, over data sets",
-            "Estimate ÷ m2 (the end bars hold all beyond them)",
+            "Estimate ÷ m2 (the end bars hold all beyond them, and may be cut short)",
             "",
             bars=[
-                replace(bar, heights=0.9 * bar.heights / tallest, base=row) for row, bar in enumerate(bars)
+                replace(bar, heights=0.9 * np.minimum(bar.heights / tallest, 1), base=row)
+                for row, bar in enumerate(bars)
             ],
             rules=[("m2", "x", 1)],
             y_ticks={row + 0.3: QUANTITIES[bar.key].label for row, bar in enumerate(bars)},

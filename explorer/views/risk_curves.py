@@ -52,7 +52,7 @@ def risk_chart(study: Study, names: Sequence[str]) -> Chart:
     return Chart(
         "Shrinkage: can kriging be beaten?",
         "Size of the true trend coefficients, |β|",
-        ("Total risk" if total else "Risk due to β") + ", % of the BLUP's",
+        ("Total risk" if total else "β risk") + ", % of BLUP",
         sizes,
         curves,
         mark=size,

@@ -7,7 +7,7 @@ from explorer.figures import number, percent
 from explorer.planning import judged_on
 from explorer.scenario import MAX_SIMULATED_PAIRS, Scenario
 from explorer.study import Study
-from explorer.views.content import Chart, Frame, Section, Surface, Weights, named, paragraph
+from explorer.views.content import Chart, Frame, Section, Surface, Weights, named
 from kernels import InputError, Model
 from kernels.base import Array
 from kernels.criteria import CRITERIA
@@ -82,10 +82,11 @@ def _gain_surface(study: Study, box: tuple[float, ...]) -> Surface:
     if np.isfinite(loss).any():
         marks.append((*problem.samples[loss.argmin()].tolist(), "missed least"))
     return Surface(
-        f"Fall in {CRITERIA[name].label} from one more sample",
+        f"Gain from one more sample: {CRITERIA[name].label}",
         box,
         gain.reshape(shape),
         "gain",
+        (0, best) if (best := float(np.nanmax(gain))) > 0 else None,
         marks=tuple(marks),
     )
 
@@ -97,7 +98,7 @@ def surface(study: Study) -> Frame:
 
 
 def weights(study: Study) -> Frame:
-    if study.target is None:
+    if study.target is None or study.scenario.view.surface == "gain":  # its marks need the room
         return {"weights": None}
     return {
         "weights": Weights(
