@@ -1,1 +1,5 @@
 """Kriging Explorer: the command line and the app."""
+
+from explorer.notebook import show
+
+__all__ = ["show"]

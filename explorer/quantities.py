@@ -20,52 +20,134 @@ INDIGO, OLIVE, WINE, TEAL, ROSE = "#332288", "#999933", "#882255", "#44aa99", "#
 DASHED, DOTTED, DASH_DOT, LONG = (8, 5), (2, 4), (9, 4, 2, 4), (14, 5)
 
 QUANTITIES = {
-    "m1": Quantity("m1, error with θ known", "The kriging variance if nugget, sill and range were known.", BLUE, DASHED),
-    "m2": Quantity("m2, true error", "The mean squared error that you really make, with θ estimated from the data.", VERMILION),
-    "plug_in": Quantity("E[m1(θ̂)], reported", "The plug-in: the variance that software prints, averaged over data sets.", GREEN, DASH_DOT),
-    "m_star": Quantity("m*, approximation", "m1 + tr(AB) at the true θ: a first-order approximation of m2.", PURPLE, DOTTED),
-    "kackar_harville": Quantity("Kackar–Harville", "The plug-in plus tr(AB), a Taylor estimate of the cost of estimating θ.", PURPLE, LONG),
-    "prasad_rao": Quantity("Prasad–Rao", "The plug-in plus twice tr(AB), to make up for its own bias too.", INDIGO, DOTTED),
-    "bootstrap": Quantity("Bootstrap", "Simulate from the fitted model, refit, and measure the error.", ORANGE, DASHED),
-    "conditional_bootstrap": Quantity("Conditional bootstrap", "Simulate the target given the data. Its limit is the simple-kriging variance.", OLIVE, DOTTED),
-    "corrected_bootstrap": Quantity("Corrected bootstrap", "The bootstrap less its estimated bias. It can be negative, so it is no error bar.", SKY, DASH_DOT),
-    "posterior": Quantity("Posterior", "The error averaged over every θ that the data allow, with a t interval.", WINE),
-    "simple": Quantity("Simple kriging", "Kriging with the trend coefficients β known: the floor for every predictor.", GREY, DOTTED),
+    "m1": Quantity(
+        "m1, error with θ known", "The kriging variance if nugget, sill and range were known.", BLUE, DASHED
+    ),
+    "m2": Quantity(
+        "m2, true error",
+        "The mean squared error that you really make, with θ estimated from the data.",
+        VERMILION,
+    ),
+    "plug_in": Quantity(
+        "E[m1(θ̂)], reported",
+        "The plug-in: the variance that software prints, averaged over data sets.",
+        GREEN,
+        DASH_DOT,
+    ),
+    "m_star": Quantity(
+        "m*, approximation", "m1 + tr(AB) at the true θ: a first-order approximation of m2.", PURPLE, DOTTED
+    ),
+    "kackar_harville": Quantity(
+        "Kackar–Harville",
+        "The plug-in plus tr(AB), a Taylor estimate of the cost of estimating θ.",
+        PURPLE,
+        LONG,
+    ),
+    "prasad_rao": Quantity(
+        "Prasad–Rao", "The plug-in plus twice tr(AB), to make up for its own bias too.", INDIGO, DOTTED
+    ),
+    "bootstrap": Quantity(
+        "Bootstrap", "Simulate from the fitted model, refit, and measure the error.", ORANGE, DASHED
+    ),
+    "conditional_bootstrap": Quantity(
+        "Conditional bootstrap",
+        "Simulate the target given the data. Its limit is the simple-kriging variance.",
+        OLIVE,
+        DOTTED,
+    ),
+    "corrected_bootstrap": Quantity(
+        "Corrected bootstrap",
+        "The bootstrap less its estimated bias. It can be negative, so it is no error bar.",
+        SKY,
+        DASH_DOT,
+    ),
+    "posterior": Quantity(
+        "Posterior", "The error averaged over every θ that the data allow, with a t interval.", WINE
+    ),
+    "simple": Quantity(
+        "Simple kriging",
+        "Kriging with the trend coefficients β known: the floor for every predictor.",
+        GREY,
+        DOTTED,
+    ),
     "blup": Quantity("BLUP (kriging)", "The best linear unbiased predictor: universal kriging.", INK, DASHED),
-    "ridge": Quantity("Ridge", "Shrinks β towards 0 by a fixed penalty κ. Good for a small β, bad for a large one.", ORANGE, DASH_DOT),
-    "james_stein": Quantity("James–Stein", "Shrinks β by an amount that the data choose. Never worse than the BLUP when minimax.", INDIGO),
-    "positive_part": Quantity("Positive part", "James–Stein that never shrinks past 0, which is better still.", ROSE, LONG),
-    "copas": Quantity("Copas", "A shrunken least-squares trend that ignores the spatial correlation.", OLIVE, DOTTED),
-    "bayes": Quantity("Bayes", "Shrinks β towards your prior mean, as far as your prior variance says.", SKY, DASHED),
-    "empirical_bayes": Quantity("Empirical Bayes", "Bayes with the prior mean estimated from the next lower trend.", TEAL, DASH_DOT),
-    "judge_bock": Quantity("Judge–Bock", "Shrinks each direction of β differently, so it can stay minimax where James–Stein is not.", WINE),
-    "naive": Quantity("exp(p1)", "The kriged logarithm, exponentiated: a median, not a mean.", ORANGE, DASHED),
+    "ridge": Quantity(
+        "Ridge",
+        "Shrinks β towards 0 by a fixed penalty κ. Good for a small β, bad for a large one.",
+        ORANGE,
+        DASH_DOT,
+    ),
+    "james_stein": Quantity(
+        "James–Stein",
+        "Shrinks β by an amount that the data choose. Never worse than the BLUP when minimax.",
+        INDIGO,
+    ),
+    "positive_part": Quantity(
+        "Positive part", "James–Stein that never shrinks past 0, which is better still.", ROSE, LONG
+    ),
+    "copas": Quantity(
+        "Copas", "A shrunken least-squares trend that ignores the spatial correlation.", OLIVE, DOTTED
+    ),
+    "bayes": Quantity(
+        "Bayes", "Shrinks β towards your prior mean, as far as your prior variance says.", SKY, DASHED
+    ),
+    "empirical_bayes": Quantity(
+        "Empirical Bayes", "Bayes with the prior mean estimated from the next lower trend.", TEAL, DASH_DOT
+    ),
+    "judge_bock": Quantity(
+        "Judge–Bock",
+        "Shrinks each direction of β differently, so it can stay minimax where James–Stein is not.",
+        WINE,
+    ),
+    "naive": Quantity(
+        "exp(p1)", "The kriged logarithm, exponentiated: a median, not a mean.", ORANGE, DASHED
+    ),
     "half_m1": Quantity("exp(p1 + m1/2)", "Right only if the trend were known.", PURPLE, DASH_DOT),
     "unbiased": Quantity("C exp(p1), unbiased", "Cox's predictor, with C = exp[(k0 − a′Ka)/2].", INK),
     "median": Quantity("Median of 3 nearest", "Unbiased and not linear.", ORANGE),
     "midrange": Quantity("Midrange of 3 nearest", "Unbiased and not linear.", PURPLE),
     "trimmed_mean": Quantity("Trimmed mean of 5 nearest", "Unbiased and not linear.", TEAL),
-    "claimed": Quantity("2 m1 − m2, claimed", "What Chelliah's theorem says the reported error averages.", PURPLE, DOTTED),
-    "true_variogram": Quantity("True variogram", "Half the mean squared difference between two points, by distance.", INK),
+    "claimed": Quantity(
+        "2 m1 − m2, claimed", "What Chelliah's theorem says the reported error averages.", PURPLE, DOTTED
+    ),
+    "true_variogram": Quantity(
+        "True variogram", "Half the mean squared difference between two points, by distance.", INK
+    ),
     "fitted_variogram": Quantity("Fitted", "The variogram estimated from a simulated data set.", TEAL),
     "model": Quantity("Model", "The variogram that the sliders set.", INK),
-    "empirical": Quantity("Empirical", "Half the mean squared difference in each class of distances. Larger dots have more pairs.", BLUE),
+    "empirical": Quantity(
+        "Empirical",
+        "Half the mean squared difference in each class of distances. Larger dots have more pairs.",
+        BLUE,
+    ),
     "north": Quantity("North–south", "Pairs within 22.5° of this direction.", BLUE),
     "north_east": Quantity("NE–SW", "Pairs within 22.5° of this direction.", ORANGE),
     "east": Quantity("East–west", "Pairs within 22.5° of this direction.", PURPLE),
     "south_east": Quantity("SE–NW", "Pairs within 22.5° of this direction.", TEAL),
     "observed": Quantity("Samples", "The value measured at each sample.", GREY),
-    "holding": Quantity("Assumptions hold", "The true family and trend are fitted, and the field is Gaussian.", GREY),
+    "holding": Quantity(
+        "Assumptions hold", "The true family and trend are fitted, and the field is Gaussian.", GREY
+    ),
     "broken": Quantity("As you set them", "With the fitted family, trend and errors that you chose.", INDIGO),
-    "left_out": Quantity("Standardised errors", "Each value less its prediction from the others, over its standard error.", BLUE),
+    "left_out": Quantity(
+        "Standardised errors",
+        "Each value less its prediction from the others, over its standard error.",
+        BLUE,
+    ),
     "hit": Quantity("Holds the truth", "The interval holds the true value.", BLUE),
     "miss": Quantity("Misses", "The true value lies outside the interval.", VERMILION),
     "estimate": Quantity("Estimates", "Estimates of θ.", TEAL),
     "truth": Quantity("True value", "The value that the data were simulated with.", INK, DASHED),
     "criterion": Quantity("Criterion", "The best value found so far.", INDIGO),
-    "positive_weight": Quantity("Weight +", "A positive kriging weight. The thicker the line, the more that sample counts for the picked target.", INDIGO),
-    "negative_weight": Quantity("−", "A negative kriging weight: a sample that nearer ones screen is often subtracted.", RED, DOTTED),
+    "positive_weight": Quantity(
+        "Weight +",
+        "A positive kriging weight. The thicker the line, the more that sample counts for the picked target.",
+        INDIGO,
+    ),
+    "negative_weight": Quantity(
+        "−", "A negative kriging weight: a sample that nearer ones screen is often subtracted.", RED, DOTTED
+    ),
     "pinned": Quantity("Pinned", "The pale curves are as they stood when you pressed Pin.", "#c9cfd7"),
     "site": Quantity("", "", INK),
     "guide": Quantity("", "", GREY, DOTTED),
-}  # fmt: skip
+}

@@ -26,6 +26,7 @@ MAX_SIMULATED_SAMPLES = 600
 MAX_SIMULATED_PAIRS = 250_000
 MAX_KEPT_DESIGNS = 6
 MAX_DRAWS = 2000
+MAX_FIELDS = 100  # in one JSON object
 
 
 def one_of(*choices: str) -> AfterValidator:
@@ -35,6 +36,11 @@ def one_of(*choices: str) -> AfterValidator:
         return value
 
     return AfterValidator(check)
+
+
+def entries(most: int, least: int = 0) -> Any:
+    """A list's size. Checking stops at its first wrong entry: a million faults would take gigabytes."""
+    return Field(min_length=least, max_length=most, fail_fast=True)
 
 
 def _zero_or_measurable(value: float) -> float:
@@ -52,7 +58,8 @@ Index = Annotated[int, Strict(), Field(ge=0)]
 Flag = Annotated[bool, Strict()]
 Name = Annotated[str, Field(max_length=300)]
 Point = tuple[Number, Number]
-Samples = Annotated[tuple[Point, ...], Field(min_length=1, max_length=MAX_SAMPLES)]
+Samples = Annotated[tuple[Point, ...], entries(MAX_SAMPLES, 1)]
+Coefficients = Annotated[tuple[Number, ...], entries(100)]
 FamilyName = Annotated[str, one_of(*FAMILIES)]
 TrendName = Annotated[str, one_of(*TRENDS)]
 
@@ -81,10 +88,10 @@ class EstimatorPart(Part):
 
 
 class ShrinkagePart(Part):
-    beta: tuple[Number, ...] | None = None
+    beta: Coefficients | None = None
     ridge: Variance = 50.0
     a: Annotated[Number, Field(ge=0, le=1000)] | None = None
-    prior_mean: tuple[Number, ...] | None = None
+    prior_mean: Coefficients | None = None
     prior_variance: Length = 1.0
     power: Annotated[Number, Field(ge=0, le=1)] = 1.0
     c: Annotated[Number, Field(ge=0, le=1000)] | None = None
@@ -98,10 +105,10 @@ class KeptDesign(Part):
 class DesignPart(Part):
     criterion: Annotated[str, one_of(*CRITERIA)] = "m_star"
     over: Literal["targets", "region"] = "targets"
-    locked: Annotated[tuple[Index, ...], Field(max_length=MAX_SAMPLES)] = ()
-    polygon: Annotated[tuple[Point, ...], Field(max_length=200)] = ()
+    locked: Annotated[tuple[Index, ...], entries(MAX_SAMPLES)] = ()
+    polygon: Annotated[tuple[Point, ...], entries(200)] = ()
     wanted_error: Variance | None = None
-    kept: Annotated[tuple[KeptDesign, ...], Field(max_length=MAX_KEPT_DESIGNS)] = ()
+    kept: Annotated[tuple[KeptDesign, ...], entries(MAX_KEPT_DESIGNS)] = ()
 
 
 class ProjectionPart(Part):
@@ -117,7 +124,7 @@ class FitPart(Part):
     standard_errors: dict[
         Literal["nugget", "partial_sill", "range"], Annotated[float, Field(allow_inf_nan=False)] | None
     ]
-    warnings: Annotated[tuple[Name, ...], Field(max_length=10)] = ()
+    warnings: Annotated[tuple[Name, ...], entries(10)] = ()
 
 
 class ViewPart(Part):
@@ -142,9 +149,9 @@ class Scenario(Part):
     format: Index
     title: Name = ""
     samples: Samples
-    targets: Annotated[tuple[Point, ...], Field(min_length=1, max_length=MAX_TARGETS)]
+    targets: Annotated[tuple[Point, ...], entries(MAX_TARGETS, 1)]
     model: ModelPart
-    values: tuple[Number | None, ...] | None = None
+    values: Annotated[tuple[Number | None, ...], entries(MAX_SAMPLES)] | None = None
     transform: Literal["log"] | None = None
     trend: TrendName = "constant"
     estimator: EstimatorPart = EstimatorPart()
@@ -171,7 +178,8 @@ class Scenario(Part):
         for name in ("beta", "prior_mean"):
             if (given := getattr(self.shrinkage, name)) is not None and len(given) != self.trend_terms:
                 raise InputError(
-                    f"shrinkage.{name} has {len(given)} entries, and a {self.trend} trend has {self.trend_terms}."
+                    f"shrinkage.{name} has {len(given)} entries, and a {self.trend} trend has "
+                    f"{self.trend_terms}."
                 )
         if self.region and not min(self.region[2] - self.region[0], self.region[3] - self.region[1]) > 1e-15:
             raise InputError("region must be [x_min, y_min, x_max, y_max], each minimum below its maximum.")
@@ -311,6 +319,8 @@ def _sentence(kind: type[BaseModel], fault: Any) -> str:
 
 
 def _without_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
+    if len(pairs) > MAX_FIELDS:
+        raise InputError(f"This is not a scenario: one of its objects has {len(pairs):,} fields.")
     seen: dict[str, Any] = {}
     for key, value in pairs:
         if key in seen:

@@ -3,10 +3,10 @@
 from functools import cache
 from pathlib import Path
 
-from explorer import assets
+import explorer.assets
 from explorer.scenario import Scenario, parse_scenario
 
-ASSETS = Path(assets.__file__).parent
+ASSETS = Path(explorer.assets.__file__).parent
 SCENES = {
     "opening": "Opening scene",
     "triangle": "Zimmerman–Cressie triangle",

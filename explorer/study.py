@@ -82,7 +82,8 @@ class Study:
         problem = problem or self.problem
         if problem.n > MAX_SIMULATED_SAMPLES or problem.n * problem.k > MAX_SIMULATED_PAIRS:
             raise InputError(
-                f"The simulation takes at most {MAX_SIMULATED_SAMPLES} samples, and {MAX_SIMULATED_PAIRS:,} pairs "
+                f"The simulation takes at most {MAX_SIMULATED_SAMPLES} samples, and "
+                f"{MAX_SIMULATED_PAIRS:,} pairs "
                 "of a sample and a target: use fewer."
             )
         return Truth(problem, model or self.model, self.estimator, self.scenario.shrinkage.beta)
@@ -151,7 +152,8 @@ class Study:
         if repeats := problem.n - len(problem.distinct):
             how = "with no nugget they count as one sample" if model.nugget == 0 else "they are replicates"
             found.append(
-                f"{repeats + len(set(problem.site[problem.site != np.arange(problem.n)]))} samples share sites: {how}."
+                f"{repeats + len(set(problem.site[problem.site != np.arange(problem.n)]))} samples share "
+                f"sites: {how}."
             )
         if (
             self.scenario.block

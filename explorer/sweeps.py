@@ -19,9 +19,8 @@ CURVE_REPLICATES = 4000
 def round_up(value: float) -> float:
     """The next of 1, 1.5, 2, 3, 4, 5, 6, 8 times a power of ten."""
     power = 10 ** np.floor(np.log10(value))
-    return float(
-        f"{next(step for step in (1, 1.5, 2, 3, 4, 5, 6, 8, 10) if step * power >= value * (1 - 1e-9)) * power:.2g}"
-    )
+    step = next(step for step in (1, 1.5, 2, 3, 4, 5, 6, 8, 10) if step * power >= value * (1 - 1e-9))
+    return float(f"{step * power:.2g}")
 
 
 @dataclass(frozen=True)
@@ -36,7 +35,7 @@ class Axis:
 
 
 def _ratio(study: Study) -> Axis:
-    """The position is the partial sill's share of a fixed sill, so that ratios of 0 and infinity fit on the axis."""
+    """The position is the partial sill's share of a fixed sill, so that ratios of 0 and ∞ both fit."""
     model, sill = study.model, study.model.sill
     ticks = {0.0: "0", 0.2: "1/4", 1 / 3: "1/2", 0.5: "1", 2 / 3: "2", 0.8: "4", 0.9: "9", 1.0: "∞"}
     return Axis(
@@ -79,7 +78,7 @@ AXES = {"ratio": _ratio, "range": _range, "nugget": _nugget, "samples": _samples
 
 @dataclass(frozen=True)
 class Sweep:
-    """The positions that have an answer, with the setting and the errors at each. `gap` says why some have none."""
+    """The positions that have an answer, with the setting and errors at each. `gap` says why any lack one."""
 
     axis: Axis
     positions: Array

@@ -40,7 +40,8 @@ def diagnose(study: Study) -> Diagnosis:
         unbiased = bool((abs(ratio.value - 1) <= 2 * ratio.se).all())
         low = bool((ratio.value + 2 * ratio.se < 1).all())
         measured = (
-            f"Over contrasts of the samples, the fitted variance averages from {ratio.value[0]:.2f} ± {ratio.se[0]:.2f} "
+            f"Over contrasts of the samples, the fitted variance averages from {ratio.value[0]:.2f} ± "
+            f"{ratio.se[0]:.2f} "
             f"to {ratio.value[1]:.2f} ± {ratio.se[1]:.2f} times the true one."
         )
     elif right_model:
@@ -63,7 +64,8 @@ def diagnose(study: Study) -> Diagnosis:
         ),
         Condition(
             "3.4",
-            "The two parts are equal, if the covariance is linear in θ and θ̂ is complete, sufficient and unbiased",
+            "The two parts are equal, if the covariance is linear in θ and θ̂ is complete, sufficient and "
+            "unbiased",
             False,
             ("The covariance is linear in θ, but" if linear else "An estimated range is not linear, and")
             + " an estimate that is kept from going negative is not complete and sufficient.",
@@ -74,13 +76,16 @@ def diagnose(study: Study) -> Diagnosis:
     advice = (
         "Zimmerman and Cressie: "
         + (
-            "the correlation is weak and the fitted covariance is not too large, so use Kackar–Harville or Prasad–Rao."
+            "the correlation is weak and the fitted covariance is not too large, so use Kackar–Harville "
+            "or Prasad–Rao."
             if weak and (unbiased or low)
-            else "the correlation is weak, but they trust the corrections only with an unbiased or low θ̂, so keep the plug-in."
+            else "the correlation is weak, but they trust the corrections only with an unbiased "
+            "or low θ̂, so keep the plug-in."
             if weak
             else "the correlation is not weak, so keep the plug-in."
         ),
-        f"Thiart, Ngwenya and Haines, from 112 samples: use REML with {'Kackar–Harville' if weak else 'Prasad–Rao'}.",
+        "Thiart, Ngwenya and Haines, from 112 samples: use REML with "
+        f"{'Kackar–Harville' if weak else 'Prasad–Rao'}.",
     )
     return Diagnosis(
         Mean(m2.value - errors.m1, m2.se),

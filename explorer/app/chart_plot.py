@@ -198,11 +198,15 @@ class ChartPlot:
         rules = [*chart.rules, *([] if chart.mark is None else [("guide", "x", chart.mark)])]
         for axis, source in self._rules.items():
             source.put_rows([(float(at), *_pen(key)) for key, along, at in rules if along == axis])
-        self._bars.put_rows([
-            (left, right, bars.base, bars.base + height, _pen(bars.key)[0])
-            for bars in chart.bars
-            for left, right, height in zip(bars.edges[:-1].tolist(), bars.edges[1:].tolist(), bars.heights.tolist(), strict=True)
-        ])  # fmt: skip
+        self._bars.put_rows(
+            [
+                (left, right, bars.base, bars.base + height, _pen(bars.key)[0])
+                for bars in chart.bars
+                for left, right, height in zip(
+                    bars.edges[:-1].tolist(), bars.edges[1:].tolist(), bars.heights.tolist(), strict=True
+                )
+            ]
+        )
         layers = [(dots, _tips(dots)) for dots in chart.dots]
         for key, curve in chart.curves.items() if chart.mark is not None else ():
             here = int(np.abs(chart.x - chart.mark).argmin())

@@ -117,7 +117,7 @@ class ControlPanel:
                     self._apply(name, BINDINGS[name].write(before, value), sliding)
             except InputError as error:
                 self.follow(self._state.scenario)
-                label = self.controls.param[name].label
+                label = str(self.controls.param[name].label)
                 raise InputError(re.sub(r"^[a-z_.]+(\[\d+\])?(?= must)", label, str(error))) from None
 
     def _apply(self, name: str, scenario: Scenario, sliding: bool) -> None:

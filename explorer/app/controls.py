@@ -1,7 +1,7 @@
 """Every control as a Param parameter, and how each one reads and changes the scenario."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -37,9 +37,7 @@ class Binding:
 
 
 def _at(path: str, **more: Any) -> Binding:
-    return Binding(
-        **{"read": lambda s: s.get(path), "write": lambda s, value: s.changed({path: value})} | more
-    )
+    return replace(Binding(lambda s: s.get(path), lambda s, value: s.changed({path: value})), **more)
 
 
 def _optional(path: str) -> Binding:
@@ -159,9 +157,16 @@ class Controls(param.Parameterized):
     )
     direction = _choice(
         "Direction of β",
-        {"intercept": "Intercept", "x_slope": "Slope in x", "y_slope": "Slope in y", "equal": "All equal", "best": "Best case", "worst": "Worst case"},
+        {
+            "intercept": "Intercept",
+            "x_slope": "Slope in x",
+            "y_slope": "Slope in y",
+            "equal": "All equal",
+            "best": "Best case",
+            "worst": "Worst case",
+        },
         "Which of the true trend coefficients grow along the curves.",
-    )  # fmt: skip
+    )
     beta_size = _number("|β|", "The size of the true trend coefficients.")
     ridge = _number("Ridge κ", "The ridge predictor's penalty. 0 gives the BLUP.")
     a = _number("Stein's a", "The James–Stein constant. Leave it empty for its minimax bound.")

@@ -10,6 +10,7 @@ from explorer.quantities import INK, ORANGE, QUANTITIES
 from explorer.scenario import Scenario
 from explorer.views.content import Surface, Weights
 from explorer.views.shared import extent
+from kernels.base import Array
 
 NUMBERED = 40  # points, beyond which numbers would hide the map
 WEIGHTS_DRAWN, WEIGHTS_LABELLED = 150, 14
@@ -123,7 +124,7 @@ class MapPlot:
             )
         self._box.put_rows([extent(scenario)])
         corners = scenario.design.polygon
-        outlines = [(np.array([*corners, corners[0]]), [])] if corners else []
+        outlines: list[tuple[Array, list[int]]] = [(np.array([*corners, corners[0]]), [])] if corners else []
         if corners and len(corners) < 3:  # too few to enclose anything yet, so mark the first
             outlines.append((corners[0] + 0.01 * scenario.area().size * _SQUARE, []))
         for target in scenario.targets[:NUMBERED] if scenario.block else ():
@@ -149,7 +150,9 @@ class MapPlot:
             return []
         samples, weights = self.weights.samples, self.weights.weights
         order = np.argsort(-np.abs(weights))[:count]
-        return [(*samples[i].tolist(), float(weights[i])) for i in order if abs(weights[i]) >= 0.0005]
+        return [
+            (x, y, w) for x, y, w in np.column_stack([samples, weights])[order].tolist() if abs(w) >= 0.0005
+        ]
 
     def _show_labels(self) -> None:
         marks = self.surface.marks if self.surface else ()

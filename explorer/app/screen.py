@@ -109,7 +109,7 @@ class Screen:
             plot.show(chart, hold)
         if chart is NOTHING and hold:
             return  # an empty legend would move the plot under the pointer
-        dots = {layer.key for layer in (*chart.dots, *chart.bars)} - set(chart.curves)
+        dots = set(chart.marked()) - set(chart.curves)
         legend = [named(key, key in dots) for key in chart.legend()] + (
             [named("pinned")] if plot and plot.pinned else []
         )
@@ -154,7 +154,8 @@ class Screen:
 
     def _present(self, large: bool) -> None:
         self._large = bool(large)
-        for plot in (self.map, *self.charts.values()):
+        self.map.present(self._large)
+        for plot in self.charts.values():
             plot.present(self._large)
 
     def _export(self, request: str) -> None:

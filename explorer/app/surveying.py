@@ -68,7 +68,7 @@ def _read(file: DataFile, choices: dict[str, str], current: Scenario, title: str
         reading.columns = Columns(x or guess.x, y or guess.y, value or guess.value)
         if use == "targets":
             points, reading.notes = target_points(
-                table, reading.columns, current.projection and Projection(**vars(current.projection))
+                table, reading.columns, Projection(**vars(current.projection)) if current.projection else None
             )
             reading.scenario = current.changed(
                 {"targets": survey.from_user(current, points), "view.target": None}

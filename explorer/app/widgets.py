@@ -102,7 +102,7 @@ class Knob(pn.viewable.Viewer):
                 self._span = kept = span
                 self._slider.param.update(dict(zip(("start", "end", "step"), span, strict=True)))
             position = min(max(value or 0, kept[0]), kept[1])
-            if not math.isclose(position, self._slider.value, rel_tol=1e-5):
+            if not math.isclose(position, self._slider.value or 0, rel_tol=1e-5):
                 self._slider.value = position
             self._slider.css_classes = ["unset"] if value is None else []
         finally:

@@ -4,8 +4,9 @@ import numpy as np
 
 from explorer.figures import number, percent
 from explorer.study import Study
-from explorer.views.content import Chart, Dots, Frame, Section, View, paragraph, strong, table
-from kernels.trend import TRENDS
+from explorer.views.content import Dots, Frame, Section, View, by_target, paragraph, strong, table
+from kernels.simulation import Errors
+from kernels.trend import TRENDS, terms
 
 RIGHT = {"estimator.family": None, "estimator.trend": None, "t_degrees": None}
 
@@ -15,11 +16,7 @@ def _remarks(study: Study) -> list[str]:
     if estimator.family:
         found.append(f"The field is {scenario.model.family} and the fit is {estimator.family}.")
     if estimator.trend and TRENDS[estimator.trend] < TRENDS[scenario.trend]:
-        left_out = (scenario.shrinkage.beta or ())[
-            scenario.changed(
-                {"trend": estimator.trend} | dict.fromkeys(("shrinkage.beta", "shrinkage.prior_mean"))
-            ).trend_terms :
-        ]
+        left_out = (scenario.shrinkage.beta or ())[len(terms(2, TRENDS[estimator.trend])) :]
         found.append(
             "The fit leaves out part of the trend"
             + (
@@ -32,19 +29,24 @@ def _remarks(study: Study) -> list[str]:
         found.append("The fit has trend terms that the field lacks, and pays for estimating them.")
     if scenario.t_degrees:
         found.append(
-            "A multivariate t field is a Gaussian one times a single random scale, which the fit recovers. So "
-            "the means and the coverage barely move, though the error varies more between data sets."
+            "A multivariate t field is a Gaussian one times a single random scale, which the fit "
+            "recovers. So the means and the coverage barely move, though the error varies more "
+            "between data sets."
         )
     return found or ["All the assumptions hold. Break one with the controls above."]
+
+
+def _with_posterior(study: Study) -> Errors:
+    return study.settled(
+        "with_posterior", (), lambda: study.simulated([study.truth()], also=["posterior"])[0]
+    )
 
 
 def comparison(study: Study) -> Frame:
     right = Study(study.scenario.changed(RIGHT), study.progress, rough=study.rough)
     rows, dots = [], []
     for label, key, case in (("Assumptions hold", "holding", right), ("As you set them", "broken", study)):
-        errors = case.settled(
-            "with_posterior", (), lambda case=case: case.simulated([case.truth()], also=["posterior"])[0]
-        )  # type: ignore[misc]
+        errors = _with_posterior(case)
         m2, plug_in, usual, wide = (
             study.picked(errors.mean, n) for n in ("m2", "plug_in", "plug_in_coverage", "posterior_coverage")
         )
@@ -75,14 +77,11 @@ def comparison(study: Study) -> Frame:
     remarks = _remarks(study)
     return {
         "lead": paragraph(strong(remarks[0]), *remarks[1:]) + table(header, rows),
-        "first": Chart(
+        "first": by_target(
             "Coverage of the usual 95% interval",
-            "Target",
             "Coverage, %",
             dots=dots,
             rules=[("guide", "y", 95)],
-            x_span=(0.5, len(numbers) + 0.5),
-            x_ticks={x: f"{x:.0f}" for x in numbers.tolist()} if len(numbers) <= 20 else None,
             y_span=(85, 96),
         ),
     }

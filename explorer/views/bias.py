@@ -6,7 +6,7 @@ from markupsafe import Markup
 from explorer.figures import number
 from explorer.study import Study
 from explorer.theorems import diagnose
-from explorer.views.content import Chart, Dots, Frame, Section, View, paragraph, scaled, strong, table
+from explorer.views.content import Dots, Frame, Section, View, by_target, paragraph, scaled, strong, table
 
 
 def bias(study: Study) -> Frame:
@@ -32,20 +32,18 @@ def bias(study: Study) -> Frame:
     return {
         "lead": paragraph(
             strong(f"m2 − E[m1(θ̂)] = {number(whole)} ({study.where})."),
-            f"Estimating θ adds {number(parts['m2'])} to the real error (m2 − m1), and the reported one falls short "
+            f"Estimating θ adds {number(parts['m2'])} to the real error (m2 − m1), and the reported one "
+            "falls short "
             f"of even m1 by {number(parts['plug_in'])} (m1 − E[m1(θ̂)]).",
         ),
-        "first": Chart(
+        "first": by_target(
             "Each error less m1, by target",
-            "Target",
             "Difference from m1",
             dots=[
                 Dots("m2", numbers, found.estimation.value, 11, y_reach=2 * found.estimation.se),
                 Dots("plug_in", numbers, -found.optimism.value, 11, y_reach=2 * found.optimism.se),
             ],
             rules=[("m1", "y", 0)],
-            x_span=(0.5, len(numbers) + 0.5),
-            x_ticks={x: f"{x:.0f}" for x in numbers.tolist()} if len(numbers) <= 20 else None,
             y_span=(0,),
         ),
         "text": Markup('<div class="prose">{}</div>').format(

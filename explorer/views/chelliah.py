@@ -36,11 +36,14 @@ def identity(study: Study) -> Frame:
     return {
         "lead": paragraph(
             strong(verdict),
-            f"Chelliah claims E[m̂1] = 2 m1 − m2. Summed over the sample sites, the left side is {number(here.reported)} and the right side is {number(here.claimed)}.",
+            "Chelliah claims E[m̂1] = 2 m1 − m2. Summed over the sample sites, the left side is "
+            f"{number(here.reported)} and the right side is {number(here.claimed)}.",
         )
         + paragraph(
-            "The signal is predicted at the samples themselves, with the nugget σ² known and the rest of the covariance "
-            "estimated by rr′, r being the least-squares residuals. That predictor is Y − σ²r/(σ² + r′r). The identity "
+            "The signal is predicted at the samples themselves, with the nugget σ² known and the rest of "
+            "the covariance "
+            "estimated by rr′, r being the least-squares residuals. That predictor is Y − σ²r/(σ² + r′r). "
+            "The identity "
             "is Zimmerman and Cressie's Theorem 3.4, whose conditions this estimate does not meet."
         ),
         "first": Chart(

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
+from typing import Any
 
 import numpy as np
 from markupsafe import Markup
@@ -73,9 +74,13 @@ class Chart:
     y_ticks: dict[float, str] | None = None
     note: str = ""
 
+    def marked(self) -> list[str]:
+        """The quantities that are drawn as dots or bars."""
+        return [dots.key for dots in self.dots] + [bars.key for bars in self.bars]
+
     def legend(self) -> list[str]:
         keys = [*self.curves, *(["fitted_variogram"] if self.threads is not None else [])]
-        keys += [] if self.y_ticks else [layer.key for layer in (*self.dots, *self.bars)]
+        keys += [] if self.y_ticks else self.marked()
         return [
             key for key in dict.fromkeys(keys + [rule[0] for rule in self.rules]) if QUANTITIES[key].label
         ]
@@ -190,6 +195,13 @@ def named(key: str, dot: bool = False) -> Markup:
     return Markup(
         '<span class="key" title="{}"><svg width="26" height="10" aria-hidden="true">{}</svg>{}</span>'
     ).format(quantity.explanation, swatch, quantity.label)
+
+
+def by_target(title: str, y_label: str, dots: Sequence[Dots], **more: Any) -> Chart:
+    """A chart whose x is the number of a target."""
+    count = len(dots[0].x)
+    ticks = {float(i): str(i) for i in range(1, count + 1)} if count <= 20 else None
+    return Chart(title, "Target", y_label, dots=dots, x_span=(0.5, count + 0.5), x_ticks=ticks, **more)
 
 
 def stacked(means: Iterable[Mean]) -> Mean:

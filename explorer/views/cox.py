@@ -27,9 +27,11 @@ def lognormal(study: Study) -> Frame:
     frame: Frame = {
         "lead": paragraph(
             strong(
-                f"Here the model describes logarithms, and exp(p1) is off by {percent(bias['naive'][here], True)} on average ({study.where})."
+                "Here the model describes logarithms, and exp(p1) is off by "
+                f"{percent(bias['naive'][here], True)} on average ({study.where})."
             ),
-            "Cox's predictor is the best among unbiased ones by weighted MSPE; a biased one may have a smaller error.",
+            "Cox's predictor is the best among unbiased ones by weighted MSPE; a biased one may have a "
+            "smaller error.",
         )
         + table(
             ("At this sill", "Bias", "MSPE ÷ mean²", "Weighted MSPE ÷ mean²"),
@@ -89,10 +91,10 @@ def rivals(study: Study) -> Frame:
     return {
         "lead": paragraph(
             strong(f"{verdict} at target {target + 1}."),
-            "For a Gaussian field with θ known, the BLUP is the best of all unbiased predictors, linear or not (Cox's Theorem 3.1).",
-            f"From {replicates:,} simulated data sets."
-            if study.problem.order == 0
-            else f"The rivals act on residuals from the least-squares trend; {replicates:,} simulated data sets.",
+            "For a Gaussian field with θ known, the BLUP is the best of all unbiased predictors, linear "
+            "or not (Cox's Theorem 3.1).",
+            "The rivals act on residuals from the least-squares trend." if study.problem.order else "",
+            f"From {replicates:,} simulated data sets.",
         )
         + table(("Predictor", "Bias", "Mean squared error", "Excess over the BLUP"), rows),
         "first": Chart(

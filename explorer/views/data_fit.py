@@ -54,7 +54,7 @@ def _all_empirical(study: Study) -> list[Dots]:
 
 
 def variogram(study: Study) -> Frame:
-    data_of(study), lags_for(study)
+    lags_for(study)  # refuses a family that has no variogram
     model, view = study.model, study.scenario.view
     found = study.remembered(
         "empirical", (*DATA, "view.robust", "view.by_direction"), lambda: _all_empirical(study)
@@ -147,8 +147,8 @@ def _decades(low: float, high: float) -> dict[float, str]:
 
 
 def likelihood(study: Study) -> Frame:
-    model, paths = study.model, (*DATA, "model.family", "model.smoothness", "estimator")
-    paths += () if study.estimator.estimates_range(model) else ("model.range",)
+    model, paths = study.model, [*DATA, "model.family", "model.smoothness", "estimator"]
+    paths += [] if study.estimator.estimates_range(model) else ["model.range"]
     if data_of(study)[0].n > SURFACE_SAMPLES:
         raise InputError(f"The likelihood surface is drawn for at most {SURFACE_SAMPLES:,} samples.")
     if study.rough and study.recalled("likelihood", paths) is None:
@@ -179,7 +179,8 @@ def validation(study: Study) -> Frame:
     if len(known) < 2:
         raise InputError("Too few samples can be predicted from the others: add samples, or lower the trend.")
     note = (
-        f"Mean {number(known.mean(), 3)} and mean square {number((known**2).mean(), 3)}, against 0 and 1 for a good model. "
+        f"Mean {number(known.mean(), 3)} and mean square {number((known**2).mean(), 3)}, against 0 and 1 "
+        "for a good model. "
         f"{percent(mean_of(np.abs(known) <= 1.96))} lie within ± 1.96."
     )
     note += f" {len(z) - len(known)} cannot be predicted from the rest." if len(known) < len(z) else ""
@@ -201,7 +202,8 @@ def validation(study: Study) -> Frame:
 def invitation(study: Study) -> Frame:
     lead = paragraph(
         strong("No measurements yet."),
-        "Drop a file onto the page, paste cells from a spreadsheet, or press one of the simulated examples under Fit.",
+        "Drop a file onto the page, paste cells from a spreadsheet, or press one of the simulated "
+        "examples under Fit.",
     ) + paragraph(
         "A file needs a column each for x, y and the value: CSV, TSV, xlsx or GSLIB, as it was saved.",
         "Longitude and latitude are projected to kilometres. Coordinates alone make a layout to explore.",

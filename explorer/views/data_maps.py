@@ -40,7 +40,8 @@ def _frame(study: Study, found: Map, shape: tuple[int, int]) -> Frame:
     chance = found.exceedance(threshold)
 
     def chart(title: str, surface: Surface) -> Chart:
-        dots = [Dots("site", *data_of(study)[0].samples.T, 5)]
+        x, y = data_of(study)[0].samples.T
+        dots = [Dots("site", x, y, 5)]
         return Chart(title, "", "", dots=dots, surface=surface, equal_axes=True)
 
     error = Surface("√mspe", box, np.sqrt(shown.mspe[:size]).reshape(shape))

@@ -59,7 +59,8 @@ def _small_map(study: Study, samples: Array) -> Markup:
         for x, y in points
     )
     frame = Markup(
-        '<svg class="small-map" viewBox="-4 -4 108 108" role="img" aria-label="Map of the design"><rect width="{:.1f}" height="{:.1f}"/>{}</svg>'
+        '<svg class="small-map" viewBox="-4 -4 108 108" role="img" aria-label="Map of the design"><rect '
+        'width="{:.1f}" height="{:.1f}"/>{}</svg>'
     )
     return frame.format((x1 - x0) * scale, (y1 - y0) * scale, dots)
 
@@ -72,7 +73,7 @@ def _column(study: Study, samples: Array) -> list[str]:
     except InputError as error:
         return [*cells, str(error), *["–"] * 7]
     cells += [
-        number(np.nanmean(errors.m1)),
+        number(float(np.nanmean(errors.m1))),
         number(errors.mean("m2", overall=True)),
         percent(errors.relative_bias("plug_in", overall=True), True),
         percent(errors.mean("plug_in_coverage", overall=True)),
@@ -111,7 +112,8 @@ def comparison(study: Study) -> Frame:
         for name, model in guesses.items()
     ]
     buttons = Markup(
-        '{} <button data-action="use_design" data-arg="{i}">Use</button> <button data-action="drop_design" data-arg="{i}" aria-label="Remove">×</button>'
+        '{} <button data-action="use_design" data-arg="{i}">Use</button> <button '
+        'data-action="drop_design" data-arg="{i}" aria-label="Remove">×</button>'
     )
     header = ["", "On the map", *(buttons.format(design.name, i=i) for i, design in enumerate(kept))]
     intro = "Keep a design, change the map, and compare." if not kept else ""
@@ -150,11 +152,9 @@ def sample_size(study: Study) -> Iterator[Frame]:
             errors = _errors(study, base.rebuilt(with_count(study, count)[0].samples))
         except InputError:
             continue  # this many samples allow no estimate, and so do not reach the error either
-        (
-            counts.append(count),
-            m1.append(float(np.nanmean(errors.m1))),
-            m2.append(errors.mean("m2", overall=True)),
-        )  # type: ignore[func-returns-value]
+        counts.append(count)
+        m1.append(float(np.nanmean(errors.m1)))
+        m2.append(errors.mean("m2", overall=True))
         by_m1, by_m2 = _crossing(counts, m1, wanted), _crossing(counts, [float(m.value) for m in m2], wanted)
         needs = [f"more than {counts[-1]}" if n is None else str(n) for n in (by_m1, by_m2)]
         floor = study.model.nugget * base.target_nugget
@@ -163,23 +163,24 @@ def sample_size(study: Study) -> Iterator[Frame]:
             if wanted <= floor
             else ""
         )
-        curves = {"m1": np.array(m1), "m2": stacked(m2)}
         yield {
             "lead": paragraph(
                 strong(
-                    f"A mean squared error of {number(wanted)} over {_over(study)} needs {needs[0]} samples by m1, and {needs[1]} by m2."
+                    f"A mean squared error of {number(wanted)} over {_over(study)} needs {needs[0]} "
+                    f"samples by m1, and {needs[1]} by m2."
                 ),
                 remark,
             )
             + paragraph(
-                "Your layout is thinned where it is most crowded, or has its largest gaps filled. Counts between the simulated ones are interpolated."
+                "Your layout is thinned where it is most crowded, or has its largest gaps filled. Counts "
+                "between the simulated ones are interpolated."
             ),
             "first": Chart(
                 "Error against the number of samples",
                 "Number of samples",
                 "Mean squared error",
                 np.array(counts, float),
-                dict(curves),
+                {"m1": np.array(m1), "m2": stacked(m2)},
                 mark=base.n if base.n in counts else None,
                 rules=[("guide", "y", wanted)],
                 y_span=(wanted,),

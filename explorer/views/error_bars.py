@@ -27,9 +27,12 @@ def _spread(draws: Array) -> Mean:
 
 def _cautions(study: Study, errors: Errors) -> list[str]:
     texts = {
-        "unstable": "B is nearly singular in {} of the fits, which inflates the means of Kackar–Harville and Prasad–Rao: read their medians.",
-        "indefinite": "The observed information is indefinite in {} of the fits; there the expected one is used.",
-        "negative": "The corrected bootstrap is negative in {} of the data sets, so never use it as an error bar.",
+        "unstable": "B is nearly singular in {} of the fits, which inflates the means of "
+        "Kackar–Harville and Prasad–Rao: read their medians.",
+        "indefinite": "The observed information is indefinite in {} of the fits; "
+        "there the expected one is used.",
+        "negative": "The corrected bootstrap is negative in {} of the data sets, "
+        "so never use it as an error bar.",
     }
     shares = {flag: study.picked(errors.mean, flag) for flag in texts}
     return [texts[flag].format(percent(share)) for flag, share in shares.items() if share.value > 0]
@@ -69,7 +72,8 @@ def _frame(study: Study, errors: Errors, names: list[str], inner: int) -> Frame:
     return {
         "lead": paragraph(
             strong(f"Closest to 95% coverage: {best}. Least biased: {fairest}."),
-            f"{study.where.capitalize()}, from {errors.replicates:,} of {study.scenario.replicates:,} data sets, with {inner} draws in each bootstrap.",
+            f"{study.where.capitalize()}, from {errors.replicates:,} of {study.scenario.replicates:,} data "
+            f"sets, with {inner} draws in each bootstrap.",
         )
         + table(("Estimator (rank)", "Coverage", "Mean bias", "Median bias", "Spread: IQR ÷ m2"), rows)
         + paragraph(*_cautions(study, errors), kind="caution"),

@@ -27,7 +27,8 @@ def distributions(study: Study) -> Frame:
     frame: Frame = {
         "lead": paragraph(
             strong(
-                f"{METHODS[study.estimator.method]} lands on a boundary in {percent(summary['on_any_bound'])} of {summary['replicates']:,} data sets."
+                f"{METHODS[study.estimator.method]} lands on a boundary in "
+                f"{percent(summary['on_any_bound'])} of {summary['replicates']:,} data sets."
             ),
             "The nugget and the partial sill stop at 0, and the range at the ends of its search.",
         )

@@ -46,9 +46,11 @@ def closed_forms(study: Study) -> Frame:
     return {
         "lead": paragraph(
             strong(
-                f"With the unconstrained θ̂ the plug-in's bias is exactly {percent(found['plug_in'] / found['m2'] - 1, True)}, in two equal parts."
+                "With the unconstrained θ̂ the plug-in's bias is exactly "
+                f"{percent(found['plug_in'] / found['m2'] - 1, True)}, in two equal parts."
             ),
-            f"But θ̂ has a negative partial sill in {percent(plus['outside'])} of data sets. θ̂⁺ sets that to 0, and is REML.",
+            f"But θ̂ has a negative partial sill in {percent(plus['outside'])} of data sets. θ̂⁺ sets that "
+            "to 0, and is REML.",
         )
         + table(("", "m1", "m2", "Plug-in", "Estimator (4.4)"), rows)
         + paragraph(*broken, kind="caution"),

@@ -75,12 +75,15 @@ def draws(study: Study) -> Frame:
         ),
         "lead": paragraph(
             strong(
-                f"Data set {count}, target {target + 1}: the usual interval {'misses' if missed[-1] else 'holds'} the truth."
+                f"Data set {count}, target {target + 1}: the usual interval "
+                f"{'misses' if missed[-1] else 'holds'} the truth."
             ),
-            f"Kriging says {number(prediction[-1], 3)} ± {number(usual[-1], 3)}, and the truth is {number(fields.truth[-1], 3)}.",
+            f"Kriging says {number(prediction[-1], 3)} ± {number(usual[-1], 3)}, and the truth is "
+            f"{number(fields.truth[-1], 3)}.",
         )
         + paragraph(
-            f"In {count} so far, {_tally('usual', missed)} and {_tally('posterior', np.abs(error) > wide + 1e-12 * np.abs(prediction))}.",
+            f"In {count} so far, {_tally('usual', missed)} and "
+            f"{_tally('posterior', np.abs(error) > wide + 1e-12 * np.abs(prediction))}.",
             "A 95% interval should miss 1 in 20.",
         ),
         "first": Chart(

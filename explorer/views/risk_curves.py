@@ -44,7 +44,8 @@ def risk_chart(study: Study, names: Sequence[str]) -> Chart:
             minimax = "is minimax" if shrinkage.a <= a_max else "is not minimax: lower a"
             reasons.insert(
                 0,
-                f"Eigenvalue ratio {ratio:.2f}; a = {shrinkage.a:.3g} and its bound is {a_max:.3g}, so James–Stein {minimax}.",
+                f"Eigenvalue ratio {ratio:.2f}; a = {shrinkage.a:.3g} and its bound is {a_max:.3g}, so "
+                f"James–Stein {minimax}.",
             )
         except InputError as error:
             reasons.insert(0, str(error))

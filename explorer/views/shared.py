@@ -27,7 +27,7 @@ def extent(scenario: Scenario) -> tuple[float, ...]:
 
 
 def cells(box: tuple[float, ...], side: float) -> tuple[Array, tuple[int, int]]:
-    """About side² nearly square cells. They are a hair off centre, so that none falls on a sample of a grid."""
+    """About side² nearly square cells, a hair off centre so that none falls on a sample of a grid."""
     aspect = np.clip((box[2] - box[0]) / (box[3] - box[1]), 1 / 9, 9)
     columns, rows = max(2, round(side * aspect**0.5)), max(2, round(side / aspect**0.5))
     return cell_centres(box, columns, rows) + 1e-7 * (box[2] - box[0]), (rows, columns)
@@ -78,16 +78,16 @@ def _gain_surface(study: Study, box: tuple[float, ...]) -> Surface:
         name, problem, study.model, study.estimator, points[inside], study.progress
     )
     loss[list(study.scenario.design.locked)] = np.inf
-    marks = [(*points[np.nanargmax(gain)].tolist(), "best next")]
+    marks = {"best next": points[np.nanargmax(gain)]}
     if np.isfinite(loss).any():
-        marks.append((*problem.samples[loss.argmin()].tolist(), "missed least"))
+        marks["missed least"] = problem.samples[loss.argmin()]
     return Surface(
         f"Gain from one more sample: {CRITERIA[name].label}",
         box,
         gain.reshape(shape),
         "gain",
         (0, best) if (best := float(np.nanmax(gain))) > 0 else None,
-        marks=tuple(marks),
+        marks=tuple((float(x), float(y), text) for text, (x, y) in marks.items()),
     )
 
 
@@ -123,7 +123,7 @@ def finding(study: Study) -> Frame:
             study.picked(errors.mean, "plug_in_coverage"),
         )
         size = f"{abs(bias.value):.0%} too {'small' if bias.value < 0 else 'large'}"
-        size = "that is about right" if abs(bias.value) < max(0.005, 2 * bias.se) else size
+        size = "that is about right" if abs(bias.value) < max(0.005, 2 * float(bias.se)) else size
         sentence = (
             f"Kriging reports an error variance {size} here; its 95% interval covers {coverage.value:.0%}."
         )
@@ -149,7 +149,8 @@ def finding(study: Study) -> Frame:
 def lags_for(study: Study) -> Array:
     if study.model.order or study.estimator.assumed(study.model).order:
         raise InputError(
-            "A generalized covariance of order 1 has no variogram: only contrasts that remove a plane have a variance."
+            "A generalized covariance of order 1 has no variogram: only contrasts that remove a plane "
+            "have a variance."
         )
     return study.scenario.area().size * np.linspace(0, 1, 25) ** 1.5
 

@@ -26,7 +26,8 @@ def _theorem(shrinkage: Shrinkage) -> str:
         else f"c is outside its bound, {found.c_max:.3g}"
     )
     verdict = "So Judge–Bock is minimax." if found.minimax else "So it is not shown to be minimax."
-    return f"✓ Q has full rank. ✓ C and B commute with VQ. ✓ h(u) = c/u. {'✓' if found.minimax else '✗'} {bound}. {verdict}"
+    by_construction = "✓ Q has full rank. ✓ C and B commute with VQ. ✓ h(u) = c/u."
+    return f"{by_construction} {'✓' if found.minimax else '✗'} {bound}. {verdict}"
 
 
 def predictors(study: Study) -> Frame:

@@ -92,7 +92,8 @@ class App:
             f"""([x, y]) => {{
                 const view = Bokeh.index.find_one({MODEL}("map"));
                 const corner = view.canvas_view.events_el.getBoundingClientRect();
-                return [corner.left + view.frame.x_scale.compute(x), corner.top + view.frame.y_scale.compute(y)];
+                const {{x_scale, y_scale}} = view.frame;
+                return [corner.left + x_scale.compute(x), corner.top + y_scale.compute(y)];
             }}""",
             [x, y],
         )
