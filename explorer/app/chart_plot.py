@@ -90,9 +90,11 @@ class ChartPlot:
         self._ticks: list[dict[float, str] | None] = [None, None]
         self._surface = None if like.surface is None else SurfaceLayer(plot)
         self._large = False
-        self._curves, self._lines = Source("x", name=source_name), []  # type: ignore[var-annotated]
+        self._curves = Source("x", name=source_name)
+        self._lines: list[Any] = []
         self._shape: list[tuple[str, bool]] = []
-        self._threads, self._ghosts = Source("xs", "ys"), Source("xs", "ys", "colour", "dash")
+        self._threads = Source("xs", "ys")
+        self._ghosts = Source("xs", "ys", "colour", "dash", name=source_name and f"{source_name}_pinned")
         self._bars = Source("left", "right", "bottom", "top", "colour")
         self._rules = {axis: Source("at", "colour", "dash") for axis in "xy"}
         self._dots = Source("x", "y", "size", "colour", "x0", "x1", "y0", "y1", "tip")

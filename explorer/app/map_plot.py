@@ -33,7 +33,7 @@ class MapPlot:
             Source("left", "bottom", "right", "top", name="extent"),
             Source("xs", "ys", "dash"),
         )
-        self._links = Source("x0", "y0", "x1", "y1", "width", "colour", "dash")
+        self._links = Source("x0", "y0", "x1", "y1", "weight", "width", "colour", "dash", name="weights")
         self._labels = Source("x", "y", "text", "colour")
         self._marks = Source("x", "y")
         self.points = {
@@ -141,7 +141,7 @@ class MapPlot:
         for x, y, weight in self._heaviest(WEIGHTS_DRAWN):
             quantity = QUANTITIES["positive_weight" if weight >= 0 else "negative_weight"]
             width = 0.6 + 12 * min(abs(weight), 1)
-            rows.append((x, y, *weights.target.tolist(), width, quantity.colour, list(quantity.dash)))  # type: ignore[union-attr]
+            rows.append((x, y, *weights.target.tolist(), weight, width, quantity.colour, list(quantity.dash)))  # type: ignore[union-attr]
         self._links.put_rows(rows)
         self._show_labels()
 

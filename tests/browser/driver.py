@@ -10,6 +10,8 @@ import time
 from contextlib import contextmanager
 from pathlib import Path
 
+from explorer.links import parse_link
+
 CHROMIUM = next(filter(None, map(shutil.which, ("chromium", "chromium-browser", "google-chrome"))), None)
 FLAGS = [
     "--disable-gpu",
@@ -79,6 +81,14 @@ class App:
         self.page.wait_for_timeout(120)  # Panel's widgets gather their changes for 50 ms
         self.page.wait_for_selector("body[aria-busy=false]", state="attached")
 
+    def await_change(self, name, old):
+        """Wait until the source `name` no longer holds `old`."""
+        for _ in range(600):
+            if self.data(name) != old:
+                return
+            self.page.wait_for_timeout(50)
+        raise AssertionError(f"{name} did not change")
+
     def data(self, name):
         columns = f"Object.entries({MODEL}(name).data).map(([key, column]) => [key, [...column]])"
         return self.page.evaluate(f"name => Object.fromEntries({columns})", name)
@@ -144,6 +154,26 @@ class App:
         with self.page.expect_download() as caught:
             act()
         return Path(caught.value.path()).read_bytes()
+
+    def export(self, slot, form):
+        self.page.locator(f"#slot-{slot} summary").click()
+        return self.download(self.page.locator(f"#slot-{slot} button", has_text=form).click)
+
+    def slider(self, label):
+        """The handle of the slider under the box with this label."""
+        return self.page.locator(".bk-panel-models-layout-Column", has=self.control(label)).last.get_by_role(
+            "slider"
+        )
+
+    def fragment(self):
+        return self.page.evaluate("location.hash")
+
+    def scenario(self):
+        return parse_link(self.fragment()[1:]).scenario
+
+    def numbers(self):
+        """m1, m2 and the plug-in, as the page prints them."""
+        return [self.text(f"#tile-{name} b") for name in ("m1", "m2", "plug_in")]
 
     def text(self, selector):
         return self.page.locator(selector).inner_text()

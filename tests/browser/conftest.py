@@ -1,0 +1,44 @@
+import os
+
+import pytest
+
+from explorer.links import Link
+from tests.browser.driver import CHROMIUM, App, Server, chromium
+
+
+@pytest.fixture(scope="session")
+def browser():
+    if CHROMIUM is None:
+        reason = "Browser tests need chromium or google-chrome on PATH."
+        pytest.fail(reason) if os.environ.get("CI") else pytest.skip(reason)
+    with chromium() as launched:
+        yield launched
+
+
+@pytest.fixture(scope="session")
+def server(browser):
+    with Server() as started:
+        yield started
+
+
+@pytest.fixture
+def visit(browser, server):
+    """Opens pages. A console error, an outside request or a line in the server's log fails the test."""
+    apps, logged = [], len(server.complaints())
+
+    def visit(where="", **options):
+        if not isinstance(where, str):
+            where = "#" + Link(where).fragment(with_values=True)
+        apps.append(App(browser, server.url + where, **options))
+        return apps[-1]
+
+    yield visit
+    for app in apps:
+        app.close()
+    assert [fault for app in apps for fault in app.faults] == []
+    assert server.complaints()[logged:] == ""
+
+
+@pytest.fixture
+def app(visit):
+    return visit()

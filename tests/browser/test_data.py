@@ -1,0 +1,111 @@
+"""A user's own file, links, and a connection that drops."""
+
+import csv
+import io
+
+import numpy as np
+import pytest
+
+from explorer.scenes import scene
+from tests.browser.driver import App, Server
+
+HOSTILE = "<img src=x onerror=alert(1)>"
+
+
+def semicolon_file(value_name="Höhe"):
+    generator = np.random.default_rng(3)
+    x, y = generator.uniform(0, 100, (2, 30))
+    values = 20 + np.sin(x / 15) + np.cos(y / 20) + 0.2 * generator.standard_normal(30)
+    rows = [f"{a:.2f};{b:.2f};{c:.3f}".replace(".", ",") for a, b, c in zip(x, y, values, strict=True)]
+    return "\r\n".join([f"x;y;{value_name}", *rows, "5,5;6,5;NA"]).encode("cp1252")
+
+
+def test_upload_fit_download_and_share(app, visit):
+    app.upload("wells.csv", semicolon_file())
+    assert "30 values" in app.text("#lead")
+    assert "Höhe" in app.text("#source")
+    assert "Left out 1" in app.text("#source")
+    estimates = app.text("#lead table")
+    app.tab("Your data", "Maps")
+    rows = list(csv.DictReader(io.StringIO(app.download(lambda: app.press("Map as CSV")).decode())))
+    assert list(rows[0])[:7] == ["x", "y", "prediction", "plug_in", "mspe", "lower", "upper"]
+    assert len(rows) > 8000
+    assert all(float(row["lower"]) < float(row["prediction"]) < float(row["upper"]) for row in rows)
+    assert app.download(lambda: app.press("ESRI grid: mspe")).lower().startswith(b"ncols")
+    numbers, table = app.numbers(), app.text("#text")
+
+    assert app.scenario().values is None
+    app.page.reload()
+    app.settle()
+    assert app.text("#text") == table
+
+    app.press("Share")
+    app.page.locator("#share-values input").check()
+    app.settle()
+    other = visit("#" + app.control("Link").input_value().partition("#")[2])
+    assert (other.numbers(), other.text("#text")) == (numbers, table)
+    other.tab("Your data", "Fit")
+    assert other.text("#lead table") == estimates
+
+
+def test_names_stay_text_and_a_failed_load_changes_nothing(app):
+    before = app.fragment()
+    app.upload(f"{HOSTILE}.json", b'{"format": 1, "sampels": []}')
+    assert "sampels" in app.text("#notice")
+    assert app.fragment() == before
+    app.upload("broken.csv", b"a;b\n1")
+    assert "The scene is as it was" in app.text("#notice")
+    assert app.points() == list(scene("opening").samples)
+    app.upload(f"{HOSTILE}.csv", semicolon_file(HOSTILE))
+    assert HOSTILE in app.text("#lead")
+    assert HOSTILE in app.text("#source th >> nth=2")
+    assert app.page.locator("main img").count() == 0
+
+
+def test_columns_can_be_chosen_for_a_pasted_table(app):
+    lines = [f"{i}\t{i * 7 % 11}\t{i * 5 % 13}\t{i * i % 17}" for i in range(14)]
+    app.menu("File", "Paste a table…")
+    app.control("Table").fill("\n".join(["north\teast\tzinc\tlead", *lines]))
+    app.press("Read it")
+    app.page.select_option("#source [name=value]", "lead")
+    app.settle()
+    saved = app.download(lambda: app.menu("File", "Save the scenario"))
+    assert b'"values": [0.0, 1.0, 4.0, 9.0, 16.0, 8.0' in saved
+    assert app.points()[1] == (7, 1)
+
+
+def test_a_scene_too_large_for_a_link_says_so_and_survives_a_reload(app):
+    samples = np.random.default_rng(0).uniform(0, 10, (700, 2))
+    app.upload("large.json", scene("opening").changed({"samples": samples}).text().encode())
+    assert app.page.locator("#too-large").is_visible()
+    app.page.reload()
+    app.settle()
+    assert app.points() == pytest.approx([tuple(point) for point in samples.tolist()])
+
+
+def test_a_damaged_link_is_explained_over_the_opening_scene(visit):
+    app = visit("#scene=AAAA")
+    assert "cut short or damaged" in app.text("#notice")
+    assert "Kriging reports" in app.text("#finding")
+
+
+def test_pages_do_not_see_each_other(visit):
+    one, other = visit(), visit()
+    before = other.points(), other.numbers()
+    one.upload("wells.csv", semicolon_file())
+    other.tab("Your data")
+    assert "No measurements yet" in other.text("#lead")
+    assert (other.points(), other.numbers()) == before
+
+
+def test_a_dropped_connection_comes_back_to_the_same_scene(browser):
+    with Server() as first:
+        app = App(browser, first.url)
+        app.drag(app.points()[5], (2.5, 5))
+        before = app.points(), app.numbers()
+    app.page.locator("#lost").wait_for()
+    with Server(port=first.port):
+        app.page.locator("#lost").wait_for(state="hidden")
+        app.settle()
+        assert (app.points(), app.numbers()) == before
+        app.close()

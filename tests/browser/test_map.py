@@ -1,0 +1,94 @@
+"""Points under the mouse, a finger and the keyboard."""
+
+import pytest
+
+from explorer.scenes import scene
+
+OPENING = scene("opening")
+
+
+def test_both_plots_follow_a_drag_that_starts_after_a_long_press(app):
+    mouse, start = app.page.mouse, app.points()[5]
+    before = {name: app.data(name) for name in ("error_curves", "risk_curves")}
+    mouse.move(*app.on_screen(*start))
+    mouse.down()
+    app.page.wait_for_timeout(1000)
+    axes = "Bokeh.documents[0].all_models.values().filter(m => m.type == 'Range1d').map(m => [m.start, m.end]).toArray()"
+    held = app.page.evaluate(axes)
+    mouse.move(*app.on_screen(2.5, 5), steps=8)
+    for name, old in before.items():
+        app.await_change(name, old)
+    app.settle()
+    assert app.points()[5] == pytest.approx((2.5, 5), abs=0.05)
+    assert app.page.evaluate(axes) == held
+    mouse.up()
+    app.settle()
+    assert app.scenario().samples[5] == pytest.approx((2.5, 5), abs=0.05)
+    app.press("Undo")  # the whole drag is one step
+    assert app.points()[5] == start
+    assert app.data("error_curves") == before["error_curves"]
+
+
+def test_adding_removing_undo_redo_and_reset(app):
+    app.click_map(2.6, 7)
+    assert app.points()[-1] == pytest.approx((2.6, 7), abs=0.05)
+    app.page.get_by_label("Adds a target").check(force=True)
+    app.click_map(7.5, 2.5)
+    assert (len(app.points()), len(app.points("targets"))) == (17, 6)
+    app.page.mouse.dblclick(*app.on_screen(*OPENING.samples[0]))
+    app.settle()
+    app.click_map(*OPENING.targets[4], button="right")
+    assert app.points()[:15] == list(OPENING.samples[1:])
+    assert OPENING.targets[4] not in app.points("targets")
+    app.press("Undo")
+    app.page.keyboard.press("Control+z")
+    app.settle()
+    assert (len(app.points()), len(app.points("targets"))) == (17, 6)
+    app.press("Redo")
+    assert len(app.points()) == 16
+    app.press("Reset")
+    assert (app.points(), app.points("targets")) == (list(OPENING.samples), list(OPENING.targets))
+
+
+def test_picking_a_target_shows_weights_that_sum_to_one(app):
+    app.click_map(*OPENING.targets[1])
+    assert "target 2" in app.text("#errors-title")
+    weights = app.data("weights")
+    assert sum(weights["weight"]) == pytest.approx(1, abs=0.005)
+    colours = {
+        weight > 0: colour for weight, colour in zip(weights["weight"], weights["colour"], strict=True)
+    }
+    assert colours[True] != colours[False]
+
+
+def test_a_sample_dragged_onto_another_with_no_nugget_is_explained_and_recovers(visit):
+    app = visit(OPENING.changed({"model.nugget": 0, "replicates": 250}))
+    app.page.locator("#coordinates summary").click()
+    for axis, value in zip("xy", OPENING.samples[1], strict=True):
+        app.type(f"{axis} of sample 1", str(value))
+    assert "count as one sample" in app.text("#finding")
+    app.drag(OPENING.samples[1], (3, 7))
+    assert "count as one sample" not in app.text("#finding")
+    assert "Kriging reports" in app.text("#finding")
+
+
+def test_the_keyboard_moves_and_removes_points(app):
+    app.page.focus("#map")
+    for key in ("n", "ArrowRight", "ArrowRight", "n", "Delete"):
+        app.page.keyboard.press(key)
+    app.settle()
+    samples = app.scenario().samples
+    assert samples[0][0] > OPENING.samples[0][0]
+    assert samples[1:] == OPENING.samples[2:]
+
+
+def test_a_finger_drags_a_sample(visit):
+    app = visit(size=(820, 1100), has_touch=True)
+    touch = app.context.new_cdp_session(app.page)
+    (x0, y0), (x1, y1) = app.on_screen(*OPENING.samples[5]), app.on_screen(2.5, 5)
+    for kind, share in (("touchStart", 0), ("touchMove", 0.5), ("touchMove", 1)):
+        point = {"x": x0 + share * (x1 - x0), "y": y0 + share * (y1 - y0)}
+        touch.send("Input.dispatchTouchEvent", {"type": kind, "touchPoints": [point]})
+    touch.send("Input.dispatchTouchEvent", {"type": "touchEnd", "touchPoints": []})
+    app.settle()
+    assert app.scenario().samples[5] == pytest.approx((2.5, 5), abs=0.05)

@@ -1,0 +1,66 @@
+"""Seeded drags and control changes. WALK_SEEDS=20 WALK_STEPS=200 makes a longer search."""
+
+import os
+import random
+import re
+
+import pytest
+
+from explorer.scenes import scene
+from explorer.views.catalogue import UNEXPECTED, VIEWS
+
+NUMBERS = ("0", "1e-8", "0.05", "0.5", "1", "3", "7", "40", "1e8", "-2", "", "x")
+NOT_FINITE = """Bokeh.documents[0].all_models.values().filter((m) => m.type == "ColumnDataSource")
+    .flatMap((source) => Object.entries(source.data))
+    .filter(([, column]) => [...column].flatMap((v) => v?.length && typeof v != "string" ? [...v] : [v])
+        .some((v) => typeof v == "number" && !isFinite(v)))
+    .map(([name]) => name).toArray()"""
+
+
+def step(app, chance):
+    """One thing that a user might do, without waiting for the last to finish."""
+    page = app.page
+
+    def any_of(selector):
+        visible = page.locator(selector).filter(visible=True)
+        return visible.nth(chance.randrange(visible.count()))
+
+    match chance.choice(("drag", "drag", "click", "type", "type", "select", "select", "tab", "button")):
+        case "drag" | "click" as kind:
+            points, box = app.points() + app.points("targets"), page.locator("#map").bounding_box()
+            anywhere = box["x"] + chance.random() * box["width"], box["y"] + chance.random() * box["height"]
+            end = app.on_screen(*chance.choice(points)) if chance.random() < 0.4 else anywhere
+            page.mouse.move(*(app.on_screen(*chance.choice(points)) if kind == "drag" else end))
+            page.mouse.down(button=(button := "right" if kind == "click" and end != anywhere else "left"))
+            page.mouse.move(*end, steps=3)
+            page.mouse.up(button=button)
+        case "type":
+            box = any_of("input.bk-input")
+            box.fill(chance.choice(NUMBERS))
+            box.press("Enter")
+        case "select":
+            select = any_of("select.bk-input")
+            select.select_option(index=chance.randrange(select.locator("option").count()))
+        case "tab":
+            view = chance.choice(list(VIEWS.values()))
+            app.tab(view.group, view.label)
+        case "button":
+            any_of(".tools > [data-action]:is([title^=Undo], [title^=Redo], [title^=Keep]):enabled").click()
+
+
+@pytest.mark.parametrize("seed", range(int(os.environ.get("WALK_SEEDS", 1))))
+def test_a_random_walk_breaks_nothing(visit, seed):
+    app, chance = visit(scene("opening").changed({"replicates": 100})), random.Random(seed)
+    app.page.locator("#more summary").click()
+    for done in range(1, int(os.environ.get("WALK_STEPS", 30)) + 1):
+        step(app, chance)
+        if done % 3 == 0:
+            app.settle()
+            text = app.text("body")
+            assert UNEXPECTED not in text
+            assert not re.search(r"\bnan\b", text, re.IGNORECASE), text
+            assert app.page.evaluate(NOT_FINITE) == []
+            assert app.points() == list(app.scenario().samples)
+    app.choose("Layout", "Your own")
+    app.choose("Layout", "Opening scene")
+    assert app.numbers()[0] == "1.141"

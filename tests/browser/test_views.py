@@ -1,0 +1,87 @@
+"""The tabs."""
+
+import re
+
+import pytest
+
+from explorer.scenes import SCENES, scene
+from explorer.views.catalogue import UNEXPECTED, VIEWS
+
+QUICK = scene("opening").changed({"replicates": 250})
+BLANK_PLOTS = """[...document.querySelectorAll(".card:not([hidden]) > .plot")]
+    .filter((plot) => !plot.querySelector(".absent").textContent)
+    .filter((plot) => ![...Bokeh.index.all_views()].some(
+        (view) => view.model.type == "Figure" && plot.contains(outermost(view.el)) && view.model.renderers.some(drawn)))
+    .map((plot) => plot.parentElement.id)"""
+HELPERS = """const outermost = (el) => el.getRootNode().host ? outermost(el.getRootNode().host) : el;
+    const drawn = (renderer) => renderer.data_source.get_length() > 0;"""
+
+
+@pytest.mark.parametrize("name", SCENES)
+def test_every_view_opens_on_the_scene(visit, name):
+    app = visit(scene(name).changed({"replicates": 60}))
+    for key, view in VIEWS.items():
+        app.page.evaluate("key => import('./page/channel.js').then(({send}) => send('tab', key))", key)
+        app.settle()
+        assert app.page.locator("#top [aria-current=true]").inner_text() == view.group
+        text = app.text("main")
+        assert not re.search(r"\bnan\b|\binf\b|Computing…", text, re.IGNORECASE), (key, text)
+        assert UNEXPECTED not in text
+        assert key == "explore" or len(app.text("#right")) > len(app.text("#view-head")) + 50
+        assert app.page.evaluate(f"() => {{ {HELPERS} return {BLANK_PLOTS}; }}") == [], key
+
+
+def test_a_drag_leaves_hidden_plots_alone(visit):
+    app = visit(QUICK)
+    before = app.data("error_curves"), app.data("risk_curves")
+    app.tab("Methods", "Bias")
+    lead = app.text("#lead")
+    app.drag(QUICK.samples[5], (2.5, 5))
+    assert app.text("#lead") != lead
+    assert (app.data("error_curves"), app.data("risk_curves")) == before
+    app.tab("Explore")
+    assert app.data("error_curves") != before[0]
+
+
+def test_the_ranking_fills_in_and_can_be_stopped(visit):
+    app = visit(QUICK)
+    app.tab("Methods", "Error bars")
+    app.page.locator("#more summary").click()
+    app.control("Data sets").fill("5000000")
+    app.control("Data sets").press("Enter")
+    app.page.get_by_text(re.compile(r"from [\d,]{5,} of 5,000,000")).wait_for()
+    app.press("Stop")
+    assert "Stopped" in app.text("#notice")
+    assert app.page.locator("#lead tbody tr").count() == 7
+
+
+def test_drawing_again_builds_a_tally(visit):
+    app = visit(QUICK)
+    app.tab("Methods", "One data set")
+    app.press("Draw again")
+    app.press("Draw 20")
+    assert "In 22 so far" in app.text("#lead")
+
+
+def test_the_optimiser_respects_locks_and_the_region_and_is_undone_in_one_step(visit):
+    app = visit(QUICK.changed({"design.criterion": "m1"}))
+    app.tab("Design")
+    app.press("Keep this design")
+    app.page.get_by_label("Locks").check(force=True)
+    app.click_map(*QUICK.samples[15])
+    app.press("Draw a region")
+    for corner in ((0.2, 0.2), (6, 0.2), (6, 9.8), (0.2, 9.8)):
+        app.click_map(*corner)
+    app.page.keyboard.press("Escape")
+    app.page.locator(".actions").get_by_role("button", name="Optimise").click()
+    app.settle()
+    found = app.points()
+    assert found[15] == QUICK.samples[15]
+    assert max(x for x, _ in found[:15]) <= 6.05
+    assert "Simulated m2 goes from" in app.text("#first-note")
+    rows = app.download(lambda: app.press("Design as CSV")).decode().splitlines()
+    assert len(rows) == 17
+    app.tab("Design", "Compare")
+    assert app.page.locator(".small-map").count() == 2
+    app.press("Undo")
+    assert app.points() == list(QUICK.samples)
