@@ -70,7 +70,8 @@ def matern_stretch(smoothness: float) -> float:
 class Family:
     """`order` is that of a generalized covariance, and None for an ordinary one.
 
-    A fit tries `coarse_ranges` ranges, then `refinement` times as densely around the best.
+    A fit tries `coarse_ranges` ranges, then `refinement` times as densely around the best. A family
+    whose likelihood has several peaks needs many coarse ones.
     """
 
     label: str
@@ -82,8 +83,8 @@ class Family:
 
 FAMILIES = {
     "exponential": Family("Exponential", exponential, coarse_ranges=11, refinement=3),
-    "spherical": Family("Spherical", spherical, coarse_ranges=49, refinement=2),  # it has many peaks
-    "gaussian": Family("Gaussian", gaussian, coarse_ranges=25, refinement=4),
+    "spherical": Family("Spherical", spherical, coarse_ranges=49, refinement=2),
+    "gaussian": Family("Gaussian", gaussian, coarse_ranges=49, refinement=2),
     "matern": Family("Matérn", matern, coarse_ranges=19, refinement=4),
     "linear": Family("Linear", linear, order=0),
     "thin_plate": Family("Thin plate", thin_plate, order=1),

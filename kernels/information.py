@@ -103,7 +103,7 @@ def trace_term(
     precision = 1 / node.variances(nugget, sill)
     # The weights depend on the nugget and the partial sill only through their ratio.
     along = np.column_stack([-sill, nugget])
-    term = np.einsum("ni,nij,nj->n", along, B[:, :2, :2], along)[:, None] * (precision**3 @ node.g**2)
+    term = np.einsum("ni,nij,nj->n", along, B[:, :2, :2], along)[:, None] * (precision**3 @ node.g_squared)
     if with_range:
         mixed = 2 * np.einsum("ni,ni->n", along, B[:, :2, 2])
         step = max(1, WORKING_SIZE // 8 // max(1, node.g.size))

@@ -63,8 +63,10 @@ def choose_grid(problem: Problem, model: Model, estimator: Estimator, rough: boo
     if rough:
         count = int(np.clip(400_000 // problem.n**2, 7, min(24, family.coarse_ranges + 5)))
         return Grid(tuple(np.exp(np.linspace(low, high, count))), tuple(range(count)), 0.6)
-    coarse = np.linspace(low, high, min(family.coarse_ranges, 17 if problem.n > 250 else 99))
-    logs = np.linspace(low, high, (len(coarse) - 1) * family.refinement + 1)
+    count, refinement = family.coarse_ranges, family.refinement
+    if problem.n > 250 and count > 17:  # each range costs n³
+        count, refinement = 17, 4
+    coarse, logs = np.linspace(low, high, count), np.linspace(low, high, (count - 1) * refinement + 1)
     spread = np.sqrt(parameter_covariance(node_at(problem, model), model, estimator)[2, 2])
     if 0 < spread < 1.5 * (logs[1] - logs[0]):  # the estimates would pile up on a few nodes
         close = np.log(model.range) + spread * np.linspace(-4.25, 4.25, 18)
@@ -145,7 +147,7 @@ def _likelihood_search(nodes: list[Node], grid: Grid, ml: bool, dtype: type) -> 
         node, share = coarse.best(scaled, 0, len(first))
         if staged:
             for j, rows in list(groups(node)):
-                node[rows], share[rows] = fine.best(scaled[rows], edges[j] + 1, edges[j + 2])
+                node[rows], share[rows] = fine.best(scaled.take(rows, axis=0), edges[j] + 1, edges[j + 2])
         nugget, sill = fine.nugget[node, share], fine.sill[node, share]
         if close_calls and (rows := np.flatnonzero(sill == 0)).size:
             node[rows], share = close_calls.best(y[rows], 0, white)
@@ -223,6 +225,7 @@ class Fitter:
         self.problem, self.model, self.estimator = problem, model, estimator
         self.ranges = np.array(grid.ranges)
         self.nodes = decompose(problem, model, self.ranges, progress)
+        self._s = np.array([node.s for node in self.nodes])
         self._divisor = {"reml": problem.freedom, "ml": problem.n}.get(estimator.method)
         self._search: Search
         if estimator.method == "wls":
@@ -237,17 +240,22 @@ class Fitter:
     def fit(self, y: Array) -> Fits:
         """Fit and predict from each row of y, which has had its least-squares trend removed."""
         index, nugget, sill = self._search(y)
-        prediction, m1 = np.empty((2, len(y), self.problem.k))
+        prediction, explained = np.empty((2, len(y), self.problem.k))
+        theta, squares = np.column_stack([nugget, sill]), np.empty(len(y))
         for j, rows in groups(index):
-            node, a, b = self.nodes[j], nugget[rows], sill[rows]
-            w = y[rows] @ node.V
-            prediction[rows] = node.prediction(w, a, b)
-            scale = 1.0
-            if self._divisor:
-                scale = np.einsum("ij,ij->i", w, w / node.variances(a, b)) / self._divisor
-            nugget[rows], sill[rows] = a * scale, b * scale
-            m1[rows] = node.m1(a * scale, b * scale)
-        return Fits(index, nugget, sill, prediction, m1)
+            node = self.nodes[j]
+            w, precision = y.take(rows, axis=0) @ node.V, theta.take(rows, axis=0) @ node.variance_parts
+            np.reciprocal(precision, out=precision)
+            explained[rows] = precision @ node.g_squared
+            precision *= w
+            prediction[rows], squares[rows] = precision @ node.g, np.vecdot(precision, w)
+        scale = squares / self._divisor if self._divisor else 1.0
+        prediction *= sill[:, None]
+        m1 = self._s.take(index, axis=0) - sill[:, None] * explained
+        nugget, sill = nugget * scale, sill * scale
+        m1 *= sill[:, None]
+        m1 += np.outer(nugget, self.problem.noise)
+        return Fits(index, nugget, sill, prediction, np.maximum(m1, 0, out=m1))
 
 
 def fitter_for(

@@ -33,7 +33,12 @@ class Spectrum:
     d: Array
 
     def variances(self, nugget: Array, sill: Array) -> Array:
-        return nugget[:, None] + sill[:, None] * self.d
+        return np.column_stack([nugget, sill]) @ self.variance_parts
+
+    @lazy
+    def variance_parts(self) -> Array:
+        """Rows 1 and d."""
+        return np.array([np.ones_like(self.d), self.d])
 
     def _among_samples(self, ranges: Array) -> Array:
         return self.problem.among_samples(self.model, ranges)
@@ -62,12 +67,16 @@ class Node(Spectrum):
     g: Array
     s: Array
 
+    @lazy
+    def g_squared(self) -> Array:
+        return self.g**2
+
     def prediction(self, w: Array, nugget: Array, sill: Array) -> Array:
         """The BLUP less the least-squares trend: sill × Σ g w / v."""
         return sill[:, None] * ((w / self.variances(nugget, sill)) @ self.g)
 
     def m1(self, nugget: Array, sill: Array) -> Array:
-        explained = (sill[:, None] / self.variances(nugget, sill)) @ self.g**2
+        explained = (sill[:, None] / self.variances(nugget, sill)) @ self.g_squared
         return np.maximum(sill[:, None] * (self.s - explained) + nugget[:, None] * self.problem.noise, 0)
 
     def aimed_at(self, problem: Problem) -> "Node":

@@ -42,15 +42,24 @@ def test_the_search_matches_a_general_optimiser_with_restarts():
     assert optimise(problem, model, "m1", REGION).value < 1.001 * best
 
 
-def test_allowing_for_estimation_lowers_the_true_error():
-    model, targets = Model("exponential", 0.2, 1, 6), cell_centres(REGION.box, 10, 10)
+@pytest.mark.parametrize(
+    ("model", "range_known", "helps"),
+    [
+        (Model("spherical", 0.2, 1, 4), True, True),
+        (Model("gaussian", 0.05, 1, 3), False, True),
+        (MODEL, False, False),  # with so few samples, m* is too poor a guide to m2 for a rough field
+    ],
+)
+def test_whether_designing_for_m_star_lowers_the_true_error(model, range_known, helps):
+    estimator, targets = Estimator(range_known=range_known), cell_centres(REGION.box, 10, 10)
     problem, m1, m2 = Problem(scattered(16), targets), {}, {}
     for name in ("m1", "m_star"):
-        samples = optimise(problem, model, name, REGION).samples
-        errors = simulate(Problem(samples, targets), model, replicates=8000, seed=1)
+        samples = optimise(problem, model, name, REGION, estimator).samples
+        errors = simulate(Problem(samples, targets), model, estimator, replicates=8000, seed=1)
         m1[name], m2[name] = errors.m1.mean(), errors.mean("m2", overall=True)
     assert m1["m1"] < m1["m_star"]
-    assert m2["m_star"].value < m2["m1"].value - 5 * np.hypot(m2["m1"].se, m2["m_star"].se)
+    gain = (m2["m1"].value - m2["m_star"].value) / np.hypot(m2["m1"].se, m2["m_star"].se)
+    assert gain > 5 if helps else gain < -5
 
 
 @pytest.mark.parametrize("name", ["m1", "max_m1", "m_star", "m2"])
