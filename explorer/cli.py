@@ -3,6 +3,7 @@
 import argparse
 import json
 import os
+import re
 import sys
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, suppress
@@ -11,6 +12,7 @@ from typing import TYPE_CHECKING, NoReturn
 
 from threadpoolctl import threadpool_limits
 
+from explorer.machine import cores
 from explorer.scenario import Scenario, parse_scenario
 from kernels.base import InputError, Progress, part_of
 from kernels.criteria import CRITERIA
@@ -54,10 +56,6 @@ def progress_bar(label: str) -> Iterator[Progress]:
         yield lambda done: bar.update(max(0, min(done, 1) - bar.n))
 
 
-def cores() -> int:
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
-
-
 def run_compute(options: argparse.Namespace) -> None:
     from explorer.compute import compute
 
@@ -71,6 +69,17 @@ def run_compute(options: argparse.Namespace) -> None:
         + ",\n".join(f'  "{key}": {json.dumps(value, allow_nan=False)}' for key, value in result.items())
         + "\n}"
     )
+
+
+@contextmanager
+def _named_as_options() -> Iterator[None]:
+    """A refusal of the scenario field model.ratio names the option --ratio, which is what was typed."""
+    try:
+        yield
+    except InputError as error:
+        raise InputError(
+            re.sub(r"^(?:model\.|view\.|(?=block\[))(\w+)(\[\d\])?", r"--\1", str(error))
+        ) from None
 
 
 def _unfitted(options: argparse.Namespace) -> tuple[Scenario, "Measurements"]:
@@ -95,7 +104,8 @@ def _unfitted(options: argparse.Namespace) -> tuple[Scenario, "Measurements"]:
         changes |= {"model.range": options.range, "estimator.range_known": True}
     elif options.method == "minque" and FAMILIES[options.family].order is None:
         raise InputError("MINQUE estimates only the nugget and the partial sill: give --range.")
-    return scenario_from(data, changes=changes), data
+    with _named_as_options():
+        return scenario_from(data, changes=changes), data
 
 
 def run_fit(options: argparse.Namespace) -> None:
@@ -119,10 +129,9 @@ def run_krige(options: argparse.Namespace) -> None:
         raise InputError("Only one of DATA and --targets can be standard input.")
     scenario, data = _unfitted(options)
     view = {"view.error_bar": options.error, "view.level": options.level, "view.threshold": options.threshold}
-    scenario, notes = (
-        scenario.changed(view | {"predict": options.predict, "block": options.block}),
-        data.notes,
-    )
+    with _named_as_options():
+        scenario = scenario.changed(view | {"predict": options.predict, "block": options.block})
+    notes = data.notes
     if options.targets:
         table = read_table(read(options.targets), encoding=options.encoding, decimal=options.decimal)
         points, more = target_points(table, data.columns, data.projection)
@@ -164,13 +173,11 @@ def run_design(options: argparse.Namespace) -> None:
 
 
 def run_reproduce(options: argparse.Namespace) -> None:
-    from explorer.exports import write_whole
+    from explorer.exports import require_writable, write_whole
     from explorer.report.document import build_report
 
     path = Path(options.out, "index.html")
-    if not path.exists():
-        write_whole(path.with_name(".check"), "")  # fail now if the folder cannot be written
-        path.with_name(".check").unlink()
+    require_writable(path)
     with progress_bar("Reproducing") as progress, threadpool_limits(1):
         write_whole(path, build_report(progress, options.workers))
     print(path)

@@ -11,7 +11,7 @@ from explorer.study import Study
 from explorer.survey import kriged_values, measured
 from explorer.theorems import diagnose
 from kernels import InputError, Shrinkage
-from kernels.base import Progress, silent
+from kernels.base import Progress, part_of, silent
 from kernels.chelliah import chelliah_identity
 from kernels.criteria import CRITERIA
 from kernels.design import criterion_value
@@ -24,6 +24,7 @@ from kernels.shrinkage import PREDICTORS
 from kernels.simulation import Errors, m_star
 
 SIDE_REPLICATES = 20_000  # the most for the small simulations that hold all their draws
+RESAMPLED = ("bootstrap", "corrected_bootstrap")  # one inner draw gives their mean, but not their coverage
 
 
 def plain(value: Any) -> Any:
@@ -189,7 +190,9 @@ def compute(
     wanted = list(dict.fromkeys(also))
     for name in wanted:
         require_one_of("--also", name, ALSO)
-    study, notes = Study(scenario, progress, workers=workers), Notes()
+    bars = [name for name in wanted if name in ERROR_BARS]
+    first_share = 0.15 if bars else 1
+    study, notes = Study(scenario, part_of(progress, 0, first_share), workers=workers), Notes()
     notes += study.notes()
     kriging = notes.attempt(lambda: study.kriging)
     errors = kriging and notes.attempt(lambda: study.errors)
@@ -201,15 +204,18 @@ def compute(
         "prediction": notes.attempt(kriged_values, scenario),
         "shrinkage": kriging and notes.attempt(_shrinkage, study, notes),
     }
-    bars = [name for name in wanted if name in ERROR_BARS]
-    result |= {key: None for name in bars for key in (name, f"{name}_coverage")}
+    for name in bars:
+        result |= dict.fromkeys([name] if name in RESAMPLED else [name, f"{name}_coverage"])
     if errors and "conditional_bootstrap" in bars and study.estimator.assumed(study.model).intrinsic:
         notes.attempt(study.estimator.assumed(study.model).require_sill, "The conditional bootstrap")
         bars.remove("conditional_bootstrap")
     if errors and bars:
+        study.progress = part_of(progress, first_share, 1)
         more = study.simulated([study.truth()], also=bars)[0]
         for name in bars:
-            result |= {name: _error_bar(more, name, notes), f"{name}_coverage": more.mean(f"{name}_coverage")}
+            result[name] = _error_bar(more, name, notes)
+            if name not in RESAMPLED:
+                result[f"{name}_coverage"] = more.mean(f"{name}_coverage")
     result |= {
         name: kriging and notes.attempt(EXTRAS[name], study, notes) for name in wanted if name in EXTRAS
     }

@@ -1,10 +1,13 @@
 """Numbers as text that other programs read, and files written whole or not at all."""
 
 import csv
+import errno
 import io
 import os
+import re
 import tempfile
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Iterator, Mapping
+from contextlib import contextmanager
 from itertools import zip_longest
 from pathlib import Path
 from typing import Any
@@ -12,14 +15,15 @@ from typing import Any
 import numpy as np
 
 from explorer.scenario import Scenario
-from explorer.survey import Raster, to_user
+from explorer.survey import Raster, data_estimator, to_user
 from kernels import InputError
 from kernels.base import Array
 
 
 def _cell(value: Any) -> str:
     if isinstance(value, str):  # a spreadsheet would run text that starts like a formula
-        return f"'{value}" if value.lstrip()[:1] in tuple("=+-@") or value[:1] in ("\t", "\r") else value
+        text = re.sub(r"\r\n?", "\n", value)  # the writer would leave a lone \r unquoted, which ends the row
+        return f"'{text}" if re.match(r"\t|\s*[=+@-]", text) else text
     return "" if value is None or value != value else f"{value:.15g}"
 
 
@@ -86,20 +90,35 @@ def python_script(scenario: Scenario) -> str:
             f"values = np.array({list(scenario.values)!r}, dtype=float)",
             "known = ~np.isnan(values)",
             f"measured = Problem(samples[known], targets, {setting})",
-            f"result = predict(measured, {values}, model, estimator=estimator,",
+            f"result = predict(measured, {values}, model, seed={scenario.seed},",
+            f"                 estimator={data_estimator(scenario)!r},",
             f"                 error={scenario.view.error_bar!r}, level={scenario.view.level!r}){back}",
             'print("prediction", result.prediction, "lower", result.lower, "upper", result.upper, sep="\\n")',
         ]
     return "\n".join(lines) + "\n"
 
 
-def write_whole(path: Path, text: str) -> None:
-    """Write beside the file and then rename, so that a failure leaves the old one whole."""
+@contextmanager
+def _draft(path: Path) -> Iterator[Path]:
+    """A temporary name on the same disk as `path`."""
     try:
+        if path.is_dir():
+            raise OSError(errno.EISDIR, os.strerror(errno.EISDIR))
         path.parent.mkdir(parents=True, exist_ok=True)
         with tempfile.TemporaryDirectory(dir=path.parent, prefix=".writing-") as folder:
-            draft = Path(folder, path.name)
-            draft.write_text(text, encoding="utf-8", newline="")
-            os.replace(draft, path)
+            yield Path(folder, path.name)
     except OSError as error:
         raise InputError(f"Cannot write {str(path)!r}: {error.strerror}.") from None
+
+
+def require_writable(path: Path) -> None:
+    """For failing before long work and not after it."""
+    with _draft(path):
+        pass
+
+
+def write_whole(path: Path, text: str) -> None:
+    """Write beside the file and then rename, so that a failure leaves the old one whole."""
+    with _draft(path) as draft:
+        draft.write_text(text, encoding="utf-8", newline="")
+        os.replace(draft, path)

@@ -5,12 +5,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from explorer.planning import REGION_POINTS, judged_on
+from explorer.planning import REGION_POINTS
 from explorer.study import Study
 from kernels import InputError, Problem, krige
-from kernels.design import criterion_value
 from kernels.lognormal import BACK_TRANSFORMS, Lognormal
 from kernels.moments import Mean, mean_of
+from kernels.simulation import m_star
 
 _ERROR_BARS = ("posterior", "kackar_harville", "prasad_rao")
 _SHRINKERS = ("ridge", "james_stein", "positive_part", "judge_bock")
@@ -67,7 +67,7 @@ def _region_m1(study: Study) -> float:
 
 
 def _m_star(study: Study) -> float:
-    return float(criterion_value("m_star", judged_on(study), study.model, study.estimator).value)
+    return study.pick(m_star(study.problem, study.model, study.estimator))
 
 
 def _risk(name: str, total: bool) -> Fact:

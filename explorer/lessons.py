@@ -27,6 +27,7 @@ from kernels.moments import Mean
 MAX_BYTES = 100_000
 MAX_COUNT = 200
 MAX_REPLICATES = 20_000
+MAX_PAIRS = 500_000
 MAX_DEPTH = 12
 PLACEHOLDER = re.compile(r"\{([^{}]*)\}")
 CLAIM = re.compile(r"\s*([^\s<>=]+)\s*([<>=])\s*([^\s<>=]+)\s*")
@@ -79,11 +80,13 @@ def _flat(changes: dict[str, Any]) -> dict[str, Any]:
 def _require_small(scenario: Scenario) -> None:
     """A step is computed as soon as it is opened, so its scenes have tighter limits than a scenario's."""
     most_kept = max((len(design.samples) for design in scenario.design.kept), default=0)
+    pairs = len(scenario.samples) * len(scenario.targets) * scenario.block_nodes**2
     for name, size, limit in (
         ("samples", len(scenario.samples), MAX_COUNT),
         ("targets", len(scenario.targets), MAX_COUNT),
         ("samples in a kept design", most_kept, MAX_COUNT),
         ("replicates", scenario.replicates, MAX_REPLICATES),
+        ("pairs of a sample and a point of a block", pairs, MAX_PAIRS),
     ):
         if size > limit:
             raise InputError(f"a lesson may have at most {limit:,} {name}, not {size:,}.")
@@ -115,6 +118,7 @@ def _applied(scenario: Scenario, changes: dict[str, Any]) -> Scenario:
         if type(count) is not int or not 1 <= count <= MAX_COUNT:
             raise InputError(f"count must be a whole number from 1 to {MAX_COUNT}.")
         scenario = edits.laid_out(scenario, name or scenario.view.layout, count)
+        _require_small(scenario)
     for key, point in moves.items():
         layer, _, place = key.partition(".")
         if not (isinstance(point, list) and len(point) == 2 and all(type(x) in (int, float) for x in point)):

@@ -60,4 +60,6 @@ def parse_link(fragment: str) -> Link:
     step = parts.get("step", "1")
     if not (step.isascii() and step.isdigit() and len(step) < 4):
         raise InputError("The link's step must be a whole number.")
-    return Link(parse_scenario(unpack(parts["scene"])) if "scene" in parts else None, parts.get("lesson"), int(step))
+    return Link(
+        parse_scenario(unpack(parts["scene"])) if "scene" in parts else None, parts.get("lesson"), int(step)
+    )

@@ -1,12 +1,14 @@
 """A user's own measurements: from a table to a fitted scenario, and from that to predictions."""
 
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, replace
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
+from scipy.spatial import KDTree
+from scipy.special import ndtri
 
 from explorer.scenario import FORMAT, Scenario, checked
-from kernels import InputError, Problem, krige, predict
+from kernels import Estimator, InputError, Problem, krige, predict
 from kernels import fit as fit_model
 from kernels.base import Array, Progress, silent
 from kernels.fitting import Fit
@@ -17,6 +19,7 @@ if TYPE_CHECKING:
     from explorer.data.measurements import Measurements
 
 MAX_MAP_POINTS = 250_000
+ROUNDING = 1e-9  # km
 
 
 def measured(scenario: Scenario) -> tuple[Problem, Array]:
@@ -65,12 +68,17 @@ def scenario_from(data: "Measurements", title: str = "", changes: dict[str, Any]
     return scenario.changed({"region": scenario.box} | (changes or {}))
 
 
+def data_estimator(scenario: Scenario) -> Estimator:
+    """Fitting a wrong family or trend on purpose is for the simulation only."""
+    return replace(scenario.fitting(), family=None, trend=None)
+
+
 def fitted(scenario: Scenario, progress: Progress = silent) -> tuple[Scenario, Fit]:
     """The scenario with its model estimated from its values."""
     (problem, y), model = measured(scenario), scenario.covariance()
     if scenario.transform:
         model.require_sill("Taking logarithms")
-    fit = fit_model(problem, y, model, scenario.changed({"estimator.family": None}).fitting(), progress)
+    fit = fit_model(problem, y, model, data_estimator(scenario), progress)
     record = {name: getattr(fit, name) for name in ("log_likelihood", "standard_errors", "warnings")}
     return scenario.changed({"model": asdict(fit.model), "fit": record}), fit
 
@@ -87,7 +95,12 @@ def to_user(scenario: Scenario, points: Array) -> Array:
 
 
 def from_user(scenario: Scenario, points: Array) -> Array:
-    return _projection(scenario).forward(points) if scenario.projection else points
+    """A point that the projection's rounding leaves just off a sample is put on it, where kriging is exact."""
+    if not scenario.projection:
+        return points
+    samples, projected = np.array(scenario.samples), _projection(scenario).forward(points)
+    distance, nearest = KDTree(samples).query(np.nan_to_num(projected, posinf=1e9))
+    return np.where(distance[:, None] < ROUNDING, samples[nearest], projected)
 
 
 @dataclass(frozen=True)
@@ -119,8 +132,6 @@ class Map:
 
     def widening(self, level: float) -> str:
         """How much wider the chosen interval is than the plug-in's."""
-        from scipy.special import ndtri
-
         result = self.modelled
         uncertain = result.plug_in > 0
         if not uncertain.any():
@@ -147,7 +158,7 @@ def mapped(scenario: Scenario, points: Array, fit: Fit | None = None, progress: 
         targets=from_user(scenario, points),
         error=scenario.view.error_bar,
         level=scenario.view.level,
-        estimator=scenario.changed({"estimator.family": None, "estimator.trend": None}).fitting(),
+        estimator=data_estimator(scenario),
         seed=scenario.seed,
         progress=progress,
     )

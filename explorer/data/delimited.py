@@ -5,7 +5,7 @@ import re
 from collections.abc import Iterator
 
 from explorer.data.cells import SPREADSHEET_ERRORS, Grid, Row, count_numbers, is_number
-from explorer.data.limits import MAX_LINE_LENGTH, MAX_ROWS, check_size
+from explorer.data.limits import MAX_COLUMNS, MAX_LINE_LENGTH, MAX_ROWS, check_size
 from kernels.base import InputError
 
 Line = tuple[int, str]
@@ -142,7 +142,7 @@ def _spaced_rows(lines: list[Line]) -> Iterator[Row]:
         return [cell.strip('" ') for cell in re.split(r"\s{2,}|\t", line.strip())]
 
     sample = [line for _, line in lines[:: 1 + len(lines) // 200]]
-    cuts = [aligned(line) for line in sample if count_numbers(line.split()) >= 2]
+    cuts = [aligned(line) for line in sample if count_numbers(line.split()[:MAX_COLUMNS]) >= 2]
     widths = {len(cells) for cells in cuts}
     is_aligned = len(widths) == 1 and all(_score(cells, " ") == 1 for cells in cuts)
     for number, line in lines:

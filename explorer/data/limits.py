@@ -4,6 +4,7 @@ from kernels.base import InputError
 
 MAX_BYTES = 20 * 2**20
 MAX_UNPACKED_BYTES = 100 * 2**20
+MAX_TAGS = 3_000_000  # in one part of a workbook; a cell has about four
 MAX_ROWS = 250_000
 MAX_COLUMNS = 500
 MAX_CELLS = 2_500_000

@@ -136,8 +136,8 @@ def _gaussian_figure(results: Gaussian) -> Figure:
     targets = [f"({x:g}, {y:g})" for x, y in TARGETS]
     places, blup = np.arange(len(targets)), QUANTITIES["blup"]
     layers = [line([-0.3, len(targets) - 0.7], [100, 100], blup, 1.5)]
-    for shift, (name, relative) in zip((-0.12, 0, 0.12), results.relative.items(), strict=True):
-        layers.append(dots(places + shift, relative, QUANTITIES[name]))
+    for name, relative in results.relative.items():
+        layers += [draw(places, relative, QUANTITIES[name]) for draw in (line, dots)]
     return Figure(
         [
             Plot(

@@ -85,7 +85,7 @@ def compute(work: Work) -> Results:
         Finding(
             "Figure 2: James–Stein never loses to kriging",
             [
-                Comparison("Covariance of neighbouring samples", 0.15, neighbours, rounding=0.005),
+                Comparison("Covariance of neighbouring samples", 0.15, neighbours, rounding=0.005, digits=2),
                 Claim("Eigenvalue ratio, tr(VQ)/λ₁", exactly(shrinkage.eigenvalue_ratio), low=2),
                 Claim("Largest β part, % of the BLUP's", exactly(stein.max()), high=100),
                 Claim(

@@ -129,7 +129,7 @@ def _covariance() -> Finding:
     scenario, checks = scene("thiart"), []
     for field, theta in FIELDS.items():
         m1 = krige(scenario.problem(), replace(scenario.covariance(), range=theta)).m1[2]
-        label = f"m1 at {TARGETS[2]} under exp(−3h/{theta}), which cannot exceed the printed m2"
+        label = f"m1 at {TARGETS[2]} under exp(−3h/{theta})"
         checks.append(Claim(label, exactly(m1), high=TABLE_1["reml", field][2][0]))
     return Finding(
         "The covariance as printed gives Table 1",
@@ -184,7 +184,8 @@ def _columns(rows: list[Row]) -> list[Finding]:
             f"{largest_gap(*ESTIMATORS[3:])} {noise} Our conditional bootstrap is its limit, the "
             "simple-kriging variance at θ̂, which leaves out the error of the estimated mean. At "
             f"{TARGETS[1]}, outside the lattice, that puts it {ours:.3f} below the plug-in on average. The "
-            f"paper's two columns are {abs(printed):.3f} apart there, so they seem to treat the mean alike.",
+            f"paper's two columns are {abs(printed):.3f} apart there, so its conditional bootstrap seems to "
+            "include that error.",
         ),
     ]
 
@@ -243,19 +244,24 @@ def compute(work: Work) -> Results:
 
 
 def _figure_2(rows: list[Row], method: str, letter: str) -> Figure:
-    plots, places, top = [], np.arange(len(TARGETS)), 14
-    ticks, beyond = [target.replace(" ", "") for target in TARGETS], 0
-    for source, field in product(("Paper", "Ours"), FIELDS):
-        block, layers = [row for row in rows if (row.method, row.field) == (method, field)], []
+    def sizes(source: str, field: str, name: str) -> Array:
+        cells = [row.cells[name] for row in rows if (row.method, row.field) == (method, field)]
+        return 100 * np.abs([c.printed if source == "Paper" else float(c.ours.value) for c in cells])
+
+    plots, places, sources = [], np.arange(len(TARGETS)), ("Paper", "Ours")
+    ticks = [target.replace(" ", "") for target in TARGETS]
+    for source, field in product(sources, FIELDS):
+        top = 1.08 * max(sizes(either, field, name).max() for either, name in product(sources, ESTIMATORS))
+        layers = []
         for name in ESTIMATORS:
-            cells = [row.cells[name] for row in block]
-            size = 100 * np.abs([c.printed if source == "Paper" else float(c.ours.value) for c in cells])
+            size = sizes(source, field, name)
             layers += [line(places, size, STYLES[name]), dots(places, size, STYLES[name], source == "Paper")]
-            beyond += int((size > top).sum())
         title = f"{source}: {field} correlation"
         plots.append(Plot(title, "Target", "Size of relative bias, %", layers, (0, top), ticks))
-    caption = f"Figure 2({letter}), {METHODS[method]}: redrawn from the paper's Table 1, and recomputed."
-    caption += f" Means that lie above the axis, {beyond} in all, are in the table." if beyond else ""
+    caption = (
+        f"Figure 2({letter}), {METHODS[method]}: redrawn from the paper's Table 1, and recomputed. Each column "
+        "has its own scale. Our large means under weak correlation come from a few fits: see the table."
+    )
     return Figure(plots, [STYLES[name] for name in ESTIMATORS], caption, columns=3)
 
 
@@ -323,6 +329,9 @@ def render(results: Results) -> Chapter:
                 "we use the observed information in the Kackar–Harville (KH) and Prasad–Rao (PR) estimators."
             ),
             heading("Which covariance was simulated?"),
+            paragraph(
+                "The paper prints exp(−3h/θ3). If that was used, m1 cannot exceed the m2 of its Table 1."
+            ),
             *judged(results.covariance),
             heading("Figure 2 and Table 1"),
             paragraph(

@@ -236,7 +236,7 @@ def example_3(work: Work) -> Line:
     conclusion += [Claim(*bias(target, 4.0), low=-0.05) for target in (0, 1)]
     price = [
         Claim(
-            f"m2 over m1, less 1, configuration {name}, θ2/θ1 = {ratio:g}",
+            f"m2 / m1 − 1, configuration {name}, θ2/θ1 = {ratio:g}",
             Mean(row["m2"].ours.value / row["m1"].ours.value - 1, row["m2"].ours.se / row["m1"].ours.value),
             0.05,
             0.15,
@@ -363,6 +363,7 @@ def render(results: tuple[Triangle, Pairs, Line]) -> Chapter:
             lattice.true_errors,
             lattice.estimators,
             _table_1_figure(lattice),
+            paragraph("The paper finds that estimating θ adds 5% to 15% to the error."),
             *judged(lattice.price),
             paragraph(
                 "The paper concludes that the plug-in is too small under weak correlation and adequate under "

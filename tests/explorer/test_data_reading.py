@@ -244,3 +244,31 @@ def check_mutations(seed, count):
 
 def test_damaged_files_give_numbers_or_one_line():
     check_mutations(seed=0, count=600)
+
+
+@pytest.mark.parametrize(
+    ("part", "before", "inserted", "message"),
+    [
+        ("xl/worksheets/sheet1.xml", b"</row>", b"<c/>" * 3_000_000, "limit of about 750,000 cells"),
+        ("xl/styles.xml", b"</cellXfs>", b"<xf/>" * 300_000, "too many styles"),
+        (
+            "xl/workbook.xml",
+            b"</bookViews>",
+            b"<workbookView/>" * 300_000,
+            "too many styles, charts or sheets",
+        ),
+        ("xl/workbook.xml", b"</sheets>", b'<sheet name="a" sheetId="2" r:id="rId1"/>' * 13_000, "limit of"),
+        ("xl/worksheets/sheet1.xml", b"<worksheet", b'<!DOCTYPE w [<!ENTITY a "b">]>', "damaged workbook"),
+    ],
+    ids=["cells", "styles", "views", "one sheet listed again and again", "entities"],
+)
+def test_a_small_workbook_that_would_be_slow_to_parse_is_refused(part, before, inserted, message):
+    packed = io.BytesIO()
+    with (
+        zipfile.ZipFile(io.BytesIO(workbook(ROWS))) as whole,
+        zipfile.ZipFile(packed, "w", zipfile.ZIP_DEFLATED) as padded,
+    ):
+        for name in whole.namelist():
+            padded.writestr(name, whole.read(name).replace(before, inserted + before, name == part))
+    with pytest.raises(InputError, match=message):
+        read_table(packed.getvalue())
