@@ -31,7 +31,7 @@ def unpack(packed: str) -> str:
 
 @dataclass(frozen=True)
 class Link:
-    """`lesson` is the name of a built-in lesson, or "~" and the packed text of another. Steps count from 1."""
+    """`lesson` is a built-in lesson's name, or "~" and the packed text of another. Steps count from 1."""
 
     scenario: Scenario | None = None
     lesson: str | None = None

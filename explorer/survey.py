@@ -95,7 +95,7 @@ def to_user(scenario: Scenario, points: Array) -> Array:
 
 
 def from_user(scenario: Scenario, points: Array) -> Array:
-    """A point that the projection's rounding leaves just off a sample is put on it, where kriging is exact."""
+    """A point that rounding leaves just off a sample is put on it, where kriging is exact."""
     if not scenario.projection:
         return points
     samples, projected = np.array(scenario.samples), _projection(scenario).forward(points)

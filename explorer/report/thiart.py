@@ -259,8 +259,8 @@ def _figure_2(rows: list[Row], method: str, letter: str) -> Figure:
         title = f"{source}: {field} correlation"
         plots.append(Plot(title, "Target", "Size of relative bias, %", layers, (0, top), ticks))
     caption = (
-        f"Figure 2({letter}), {METHODS[method]}: redrawn from the paper's Table 1, and recomputed. Each column "
-        "has its own scale. Our large means under weak correlation come from a few fits: see the table."
+        f"Figure 2({letter}), {METHODS[method]}: redrawn from the paper's Table 1, and recomputed. Each "
+        "column has its own scale. Our large means under weak correlation come from a few fits."
     )
     return Figure(plots, [STYLES[name] for name in ESTIMATORS], caption, columns=3)
 

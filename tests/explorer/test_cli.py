@@ -11,7 +11,7 @@ import numpy as np
 import pytest
 
 from explorer import cli
-from explorer.compute import compute
+from explorer.compute import ALSO, compute
 from explorer.exports import csv_text
 from explorer.lessons import built_in
 from explorer.opening import DataFile
@@ -24,6 +24,7 @@ X, Y = RANDOM.uniform(0, 10, (2, 25)).round(2)
 HEAD = (4 + np.sin(X / 2) + np.cos(Y / 2) + RANDOM.normal(0, 0.3, 25)).round(2)
 WELLS = csv_text({"x": X, "y": Y, "head": HEAD})
 SCENE = scene("opening").changed({"samples": scene("opening").samples[::2], "replicates": 200})
+ON_A_LINE = SCENE.changed({"samples": [[i, i] for i in range(4)]})
 
 
 @pytest.fixture
@@ -233,6 +234,7 @@ def test_what_the_server_is_started_with(run, monkeypatch, line, expected):
         ("krige - --targets -", WELLS, "Only one of"),
         ("design scene.json", "", "required: --criterion"),
         ("design scene.json --criterion eigenvalue_ratio --add 1", "", "cannot add samples"),
+        ("design - --criterion m_star", ON_A_LINE.text(), "needs at least 5 samples"),
         ("serve --port 70000", "", "--port"),
     ],
     ids=lambda value: value[:40],
@@ -243,8 +245,6 @@ def test_bad_input_gets_one_line_and_status_2(run, line, stdin, cause):
 
 
 def test_the_manual_names_every_option_and_result():
-    from explorer.compute import ALSO
-
     manual = (Path(__file__).parents[2] / "docs" / "commands.md").read_text(encoding="utf-8")
     commands = cli.parser()._subparsers._group_actions[0].choices
     options = {name for command in commands.values() for name in command._option_string_actions} - {"-h"}

@@ -40,10 +40,10 @@ ODD_VALUES = [
     *("", "log", "<b>\n", "\ud800", "x" * 400, [], [0], [[]], [1, 2], [[1, 2]], [None], {}, {"a\n": 1}),
 ]
 ODD_BYTES = [
-    *(b"\x00", b"\xff", b"\xef\xbb\xbf", b"\n", b"\r", b"\t", b" ", b'"', b"'", b"\\", b",", b";", b".", b"="),
-    *(b"[", b"]", b"{", b"}", b"#", b"%", b"&", b"-", b"0", b"9" * 30, b"e999", b"e-320", b"nan", b"inf", b"NA"),
-    *(b"1E31", b"-999", "θ²٣".encode(), b"[" * 2000, b"\\ud800"),
-]  # fmt: skip
+    *(bytes([byte]) for byte in b"\x00\xff\n\r\t \"'\\,;.=[]{}#%&-0"),
+    *(b"\xef\xbb\xbf", b"9" * 30, b"e999", b"e-320", b"nan", b"inf", b"NA", b"1E31", b"-999"),
+    *("θ²٣".encode(), b"[" * 2000, b"\\ud800"),
+]
 ROWS = [[10 + i * 7 % 12 / 4, 50 + i * 5 % 11 / 8, 1.5 + i * i % 7] for i in range(12)]
 
 

@@ -1,4 +1,5 @@
 import tomllib
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -145,3 +146,8 @@ def test_claims_and_changes_reach_nothing_but_known_names(line):
 def test_the_glossary_explains_the_lessons_terms():
     glossary = tomllib.loads((ASSETS / "glossary.toml").read_text(encoding="utf-8"))
     assert {"Nugget", "m1", "m2", "Plug-in", "Coverage", "BLUP", "REML", "Minimax"} <= glossary.keys()
+
+
+def test_the_manual_names_every_number_that_a_lesson_can_quote():
+    manual = (Path(__file__).parents[2] / "docs" / "lessons.md").read_text(encoding="utf-8")
+    assert [name for name in FACTS if f"`{name}`" not in manual] == [f"weight_{i}" for i in range(2, 30)]

@@ -1,9 +1,10 @@
 import json
 import tracemalloc
+from pathlib import Path
 
 import pytest
 
-from explorer.scenario import MAX_BYTES, parse_scenario
+from explorer.scenario import MAX_BYTES, Part, parse_scenario
 from explorer.scenes import SCENES, scene
 from kernels import InputError
 
@@ -151,3 +152,14 @@ def test_a_change_makes_a_checked_copy():
     assert (changed.model.nugget, changed.model.range, scenario.model.nugget) == (1, 2, 0.25)
     with pytest.raises(InputError, match=r"model\.range"):
         scenario.changed({"model.range": 0})
+
+
+def test_the_manual_names_every_field():
+    manual = (Path(__file__).parents[2] / "docs" / "scenario.md").read_text(encoding="utf-8")
+    fields = {
+        name
+        for part in Part.__subclasses__()
+        if part.__module__ == Part.__module__
+        for name in part.model_fields
+    }
+    assert "prior_mean" in fields and [name for name in fields if f"`{name}`" not in manual] == []
