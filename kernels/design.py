@@ -21,6 +21,8 @@ from kernels.truth import Truth
 MAX_SAMPLES = 300
 CLEARANCE = 2e-4  # of the region's size, kept between a sample that moves and any target
 SEARCH_REPLICATES = 1000
+HOPS, EXCHANGES = 12, 5  # rounds of each kind
+NEIGHBOURS = 5  # the targets that an exchange chooses among
 
 
 @dataclass(frozen=True)
@@ -113,10 +115,39 @@ def _hop(
     return moved
 
 
+def _exchange(
+    objective: Objective,
+    samples: Array,
+    free: Array,
+    sites: Array,
+    reach: float,
+    heats: Array,
+    random: np.random.Generator,
+) -> Array:
+    """Anneal by sending samples to nearby `sites`. Each trial has a heat: the relative loss it may accept.
+
+    Beside each target a rough model's criterion has a narrow pit, which descent seldom finds. Samples within
+    `reach` of each other move together.
+    """
+    best, value = samples, objective(samples, gradient=False)[0]
+    least, unit = value, 1 if objective.name == "estimation" else value
+    for heat in heats:
+        place, trial = samples[random.choice(free)], samples.copy()
+        group = free[np.linalg.norm(samples[free] - place, axis=1) <= reach]
+        distance = np.linalg.norm(sites - place, axis=1)
+        nearest = np.argsort(np.where(distance > reach, distance, np.inf))[:NEIGHBOURS]
+        trial[group] += sites[random.choice(nearest)] - place
+        if (found := objective(trial, gradient=False)[0]) < value + heat * unit * random.exponential():
+            samples, value = trial, found
+            if found < least:
+                best, least = trial, found
+    return best
+
+
 def _by_gradient(
     name: str, problem: Problem, model: Model, estimator: Estimator, free: Array, region: Region, seed: int
 ) -> Iterator[Design]:
-    """Basin hopping over gradient descents, on a criterion whose cusps are rounded off less and less."""
+    """Basin hopping over descents that round off the cusps less and less, then exchanges among the cusps."""
     objective, random = Objective(name, problem, model, estimator), np.random.default_rng(seed)
     sites, spacing = region.lattice(400), 1 / np.sqrt(problem.n)
     best, least = problem.samples.copy(), np.inf
@@ -132,8 +163,8 @@ def _by_gradient(
     first = offer(best, 0)
     if np.isfinite(least):
         yield first
-    rounds = 24 if CRITERIA[name].needs_information else 14
-    for turn in range(rounds):
+    rounds = HOPS + EXCHANGES + 1
+    for turn in range(HOPS):
         trial = best.copy()
         if turn in (1, 2) or np.isinf(least):
             trial[free] = sites[random.choice(len(sites), len(free), replace=len(free) > len(sites))]
@@ -143,11 +174,18 @@ def _by_gradient(
         stages = ((0.3, 25), (0.08, 15), (0.01, 12)) if turn < 3 else ((0.08, 14), (0.01, 10))
         for softness, steps in stages:
             trial = _descend(objective, trial, free, region, softness * spacing, steps)
-            if np.isfinite((found := offer(trial, (turn + 1) / (rounds + 1))).value):
+            if np.isfinite((found := offer(trial, (turn + 1) / rounds)).value):
                 yield found
     if np.isinf(least):
         criterion_value(name, problem, model, estimator)
         raise InputError("No design in this region gives a finite criterion: add a nugget or more samples.")
+    trial, pits = best, region.nearest(problem.targets)
+    cooling = np.geomspace(1e-3, 5e-5, EXCHANGES * min(300, 20 * len(free)))
+    for turn, heats in enumerate(cooling.reshape(EXCHANGES, -1), HOPS):
+        trial = _exchange(objective, trial, free, pits, 0.01 * spacing * region.size, heats, random)
+        yield offer(trial, (turn + 0.8) / rounds)
+        trial = _descend(objective, trial, free, region, 0.001 * spacing, 20)
+        yield offer(trial, (turn + 1) / rounds)
     yield offer(_descend(objective, best, free, region, 0.001 * spacing, 40), 1)
 
 

@@ -42,6 +42,11 @@ def test_the_search_matches_a_general_optimiser_with_restarts():
     assert optimise(problem, model, "m1", REGION).value < 1.001 * best
 
 
+def test_the_search_comes_within_a_hundredth_of_a_long_annealing():
+    problem = Problem(scattered(16), cell_centres(REGION.box, 10, 10))
+    assert optimise(problem, MODEL, "m_star", REGION).value < 1.01 * 0.8467  # the best of 20,000 steps
+
+
 @pytest.mark.parametrize(
     ("model", "range_known", "helps"),
     [

@@ -4,7 +4,9 @@ from numpy.testing import assert_allclose
 
 from kernels import Estimator, Model, Problem
 from kernels.search import Fitter, choose_grid, minque
+from kernels.simulation import prepare
 from kernels.spectra import node_at
+from kernels.truth import Truth
 from tests.kernels.textbook import ORDINARY, TARGETS, Scene, assert_mean, covariance, scattered, theta_of
 
 SAMPLES = scattered(20, 7)
@@ -24,6 +26,35 @@ def test_the_grid_comes_within_a_twentieth_of_the_greatest_likelihood(family, me
     y = scene.draw(theta_of(model), 3)[0]
     for theta, row in zip(fitted(model, Estimator(method), y)[0], y, strict=True):
         assert scene.log_likelihood(theta, row, method) > scene.maximum(row, method)[0] - 0.05
+
+
+@pytest.mark.parametrize(
+    ("family", "nugget", "method", "predict"),
+    [(family, 0.2, "reml", "value") for family in ORDINARY]
+    + [
+        ("gaussian", 0.01, "ml", "value"),
+        ("gaussian", 1e-4, "reml", "value"),
+        ("gaussian", 0, "reml", "value"),
+        ("gaussian", 0.2, "reml", "signal"),
+    ],
+)
+def test_means_are_within_half_a_percent_of_a_dense_search(family, nugget, method, predict):
+    model, samples, estimator = Model(family, nugget, 1, 6), scattered(30, 3), Estimator(method)
+    scene, problem = (
+        Scene(family, samples=samples, signal=predict == "signal"),
+        Problem(samples, TARGETS, predict=predict),
+    )
+    root = np.linalg.cholesky(covariance(samples, family, theta_of(model)))
+    y, (weights, m1) = np.random.default_rng(0).normal(size=(2000, 30)) @ root.T, scene.krige(theta_of(model))
+    fits = prepare([Truth(problem, model, estimator)], estimator).fit(problem.residual(y.T).T)
+    ours, dense = (
+        [m1 + ((prediction - y @ weights.T) ** 2).mean(axis=0), plug_in.mean(axis=0)]
+        for prediction, plug_in in (
+            (y @ problem.ols + fits.prediction, fits.m1),
+            scene.dense_search(y, method),
+        )
+    )
+    assert_allclose(ours, dense, rtol=0.005)
 
 
 @pytest.mark.parametrize("method", ["reml", "ml", "wls", "minque"])

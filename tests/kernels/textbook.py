@@ -101,7 +101,7 @@ class Scene:
         best = min(found, key=lambda result: result.fun)
         return -best.fun, np.exp(best.x)
 
-    def dense_search(self, y, method="reml", ranges=150, odds=150):
+    def dense_search(self, y, method="reml", ranges=300, odds=220):
         """Predictions and m1 at the best node of a dense grid, for each row of y."""
         diameter = cdist(self.samples, self.samples).max()
         ratio = np.exp(np.linspace(-9, 24, odds))
