@@ -3,9 +3,14 @@
 export const $ = (selector) => document.querySelector(selector);
 export const all = (selector) => [...document.querySelectorAll(selector)];
 
+const UNHEARD = 3;
+
 /** One function for each kind of message. */
 export const handlers = {
-  heard: (count) => { heard = count; },
+  heard(count) {
+    heard = count;
+    if (heldMove !== null) sendMove(...heldMove);
+  },
   html(elements) {
     for (const [id, html] of Object.entries(elements)) fill(document.getElementById(id), html);
   },
@@ -25,7 +30,7 @@ export const handlers = {
   },
 };
 
-let inbox = null, sent = 0, heard = 0, working = true, noticed = 0, fading;
+let inbox = null, heldMove = null, sent = 0, heard = 0, working = true, noticed = 0, fading;
 
 /** The keyboard keeps its place when the element that had it is replaced. */
 function fill(element, html) {
@@ -41,8 +46,17 @@ function showBusy() {
   document.body.setAttribute("aria-busy", working || heard < sent);
 }
 
+/** A move that the next one replaces. While the server is behind, only the newest is kept for it. */
+export function sendMove(...command) {
+  heldMove = null;
+  if (sent - heard < UNHEARD) send(...command);
+  else heldMove = command;
+}
+
 export function send(...command) {
   if (inbox === null) return;
+  if (heldMove !== null) inbox.tags = [++sent, JSON.stringify(heldMove)];
+  heldMove = null;
   inbox.tags = [++sent, JSON.stringify(command)];
   showBusy();
 }
@@ -52,10 +66,11 @@ export function clearOldNotice() {
   if (performance.now() - noticed > 1500 && $("#notice").className === "problem") $("#notice").hidden = true;
 }
 
-export function connect(inboxModel, outbox) {
+export function connect(inboxModel, outbox, onRest) {
   inbox = inboxModel;
   outbox.properties.tags.change.connect(() => {
     for (const [kind, content] of Object.entries(JSON.parse(outbox.tags[1]))) handlers[kind](content);
+    if (!working) onRest();
     showBusy();
   });
 }

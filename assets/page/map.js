@@ -1,6 +1,6 @@
 // The pointer and the keyboard on the map. A dragged point moves here at once, and the server follows.
 
-import { $, handlers, send } from "./channel.js";
+import { $, handlers, send, sendMove } from "./channel.js";
 
 const HINTS = {
   samples: "Drag any point. Click a target for its weights. Double-click removes.",
@@ -103,7 +103,7 @@ export function startMap(figure) {
     const at = place(sx + point.dx, sy + point.dy);
     if (String(at) === String(grip.at)) return;
     grip.at = at;
-    send("drag", point.layer, point.index, ...at);
+    sendMove("drag", point.layer, point.index, ...at);
     draw(point, at);
   }, true);
 

@@ -93,8 +93,16 @@ function watchPresses() {
   for (const type of ["pointerup", "pointercancel", "blur"]) window.addEventListener(type, release, true);
 }
 
+/** Bokeh gives its sliders and checkboxes no name that a screen reader can find. */
+function nameWidgets() {
+  for (const { model, shadow_el } of Bokeh.index.all_views()) {
+    const input = shadow_el?.querySelector("[role=slider], input[type=checkbox]");
+    if (input) input.ariaLabel = model.label ?? `${model.title} slider`;
+  }
+}
+
 export function start(inbox, outbox, map) {
-  connect(inbox, outbox);
+  connect(inbox, outbox, nameWidgets);
   startMap(map);
   startFiles();
   watchPresses();

@@ -69,7 +69,7 @@ class App:
         self.context = browser.new_context(viewport={"width": size[0], "height": size[1]}, **options)
         self.page = page = self.context.new_page()
         self.faults, home = [], (url.partition("#")[0].partition("?")[0], "blob:", "data:")
-        page.set_default_timeout(60_000)
+        page.set_default_timeout(45_000)
         page.on("console", lambda line: line.type == "error" and self.faults.append(line.text))
         page.on("pageerror", lambda error: self.faults.append(str(error)))
         page.on("request", lambda request: request.url.startswith(home) or self.faults.append(request.url))
@@ -158,12 +158,6 @@ class App:
     def export(self, slot, form):
         self.page.locator(f"#slot-{slot} summary").click()
         return self.download(self.page.locator(f"#slot-{slot} button", has_text=form).click)
-
-    def slider(self, label):
-        """The handle of the slider under the box with this label."""
-        return self.page.locator(".bk-panel-models-layout-Column", has=self.control(label)).last.get_by_role(
-            "slider"
-        )
 
     def fragment(self):
         return self.page.evaluate("location.hash")

@@ -38,7 +38,7 @@ def test_the_numbers_at_rest_are_those_that_compute_prints(app):
 
 def test_a_slider_acts_while_it_moves(app):
     before, mouse = app.data("error_curves"), app.page.mouse
-    box = app.slider("Range").bounding_box()
+    box = app.control("Range slider").bounding_box()
     mouse.move(box["x"] + 7, box["y"] + 7)
     mouse.down()
     mouse.move(box["x"] + 60, box["y"] + 7, steps=6)

@@ -80,7 +80,7 @@ def test_a_scene_too_large_for_a_link_says_so_and_survives_a_reload(app):
     assert app.page.locator("#too-large").is_visible()
     app.page.reload()
     app.settle()
-    assert app.points() == pytest.approx([tuple(point) for point in samples.tolist()])
+    assert np.array_equal(app.points(), samples)
 
 
 def test_a_damaged_link_is_explained_over_the_opening_scene(visit):

@@ -1,0 +1,14 @@
+"""Measure speed and memory: `python -m benchmarks [NAME ...]` prints the sections of docs/speed.md."""
+
+import os
+import platform
+import subprocess
+import sys
+
+NAMES = ("replicate", "scaling", "design", "data", "drag", "classroom")
+
+if __name__ == "__main__":
+    print(f"Python {platform.python_version()} on {platform.system()} {platform.machine()}, {os.cpu_count()} cores.")
+    for name in sys.argv[1:] or NAMES:
+        print(flush=True)
+        subprocess.run([sys.executable, "-m", f"benchmarks.{name}"], check=True)  # each in a fresh process

@@ -1,0 +1,151 @@
+"""A real mouse drag in headless Chromium, and the time from the command to a usable page."""
+
+import json
+import sys
+import time
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from threadpoolctl import threadpool_limits
+
+from explorer import edits
+from explorer.links import Link
+from explorer.scenario import Scenario
+from explorer.scenes import scene
+from explorer.study import Study
+from explorer.views.catalogue import frames
+from tests.browser.driver import MODEL, App, Server, chromium
+
+MOVES, INTERVAL = 300, 1 / 30
+ECHO = (sys.executable, "-m", "benchmarks.echo")
+RECORD = f"""(watched) => {{
+    window.log = watched.map(([name, property]) => {{
+        const model = {MODEL}(name), rows = [];
+        const note = () => rows.push([performance.now(), structuredClone(model[property])]);
+        model.properties[property].change.connect(note);
+        return rows;
+    }});
+}}"""
+
+
+@dataclass(frozen=True)
+class Response:
+    """`lags` are in milliseconds, one for each move that got an answer of its own."""
+
+    moves: int
+    seconds: float
+    lags: list[float]
+
+    def row(self, name: str, peer: "Response") -> str:
+        lag, slow = np.percentile(self.lags, [50, 95])
+        return (
+            f"| {name} | {self.moves / self.seconds:.0f} | {len(self.lags) / self.seconds:.1f} "
+            f"| {len(self.lags) / self.moves:.0%} | {lag:.0f} | {slow:.0f} | {lag / np.median(peer.lags):.1f} |"
+        )
+
+
+def recorded_drag(app: App, start: tuple[float, float], watched: list[tuple[str, str]]) -> list[Any]:
+    """A spiral, so that no place comes twice. Each watched property's changes, with their times."""
+    mouse = app.page.mouse
+    mouse.move(*start)
+    mouse.down()
+    app.page.evaluate(RECORD, watched)
+    for step in range(MOVES):
+        began, radius = time.perf_counter(), 12 + step / 6
+        mouse.move(start[0] + radius * np.cos(step / 5), start[1] + radius * np.sin(step / 5))
+        time.sleep(max(0.0, began + INTERVAL - time.perf_counter()))
+    app.page.wait_for_timeout(500)
+    log = app.page.evaluate("window.log")
+    mouse.up()
+    return log
+
+
+def echoed(browser: Any) -> Response:
+    with Server(command=ECHO) as server:
+        app = App(browser, server.url)
+        moves, answers = recorded_drag(app, (300, 300), [("plot", "tags"), ("echo", "data")])
+        app.close()
+    seen = {(data["x"][0], data["y"][0]): at for at, data in answers}
+    lags = [seen[tuple(place)] - at for at, place in moves if tuple(place) in seen]
+    return Response(len(moves), (moves[-1][0] - moves[0][0]) / 1000, lags)
+
+
+def first_with(changes: list[Any], column: str, value: float) -> float:
+    """When the source first held `value`, which only the frame of one move can."""
+    held = (at for at, data in changes if np.isclose(data[column], value, rtol=1e-9, atol=0).any())
+    return next(held, np.inf)
+
+
+def dragged(browser: Any, scenario: Scenario, index: int) -> Response:
+    with Server() as server:
+        app = App(browser, f"{server.url}#{Link(scenario).fragment()}")
+        watched = [("inbox", "tags"), ("error_curves", "data"), ("risk_curves", "data")]
+        commands, errors, risks = recorded_drag(app, app.on_screen(*scenario.samples[index]), watched)
+        app.close()
+    moves = [(at, command[3:]) for at, tags in commands if (command := json.loads(tags[1]))[0] == "drag"]
+    lags = []
+    for at, (x, y) in moves:
+        frame = frame_of(edits.moved(scenario, "samples", index, (x, y)), {})
+        answered = max(
+            first_with(errors, "m1", frame["errors"].curves["m1"][-2]),
+            first_with(risks, "ridge", frame["risks"].curves["ridge"][0]),
+        )
+        lags += [answered - at] if at < answered < np.inf else []
+    return Response(len(moves), (moves[-1][0] - moves[0][0]) / 1000, lags)
+
+
+def frame_of(scenario: Scenario, memory: dict[str, Any]) -> dict[str, Any]:
+    return {k: v for part in frames(Study(scenario, rough=True, memory=memory)) for k, v in part.items()}
+
+
+def frame_time(scenario: Scenario, index: int) -> float:
+    """The median, in milliseconds, of everything that the first screen shows after a move."""
+    (x, y), memory, times = scenario.samples[index], {}, []
+    for step in range(60):
+        start = time.perf_counter()
+        frame_of(edits.moved(scenario, "samples", index, (x + 0.01 * step, y)), memory)
+        times.append(time.perf_counter() - start)
+    return 1000 * float(np.median(times))
+
+
+def start_up(browser: Any, **options: Any) -> float:
+    start = time.perf_counter()
+    with Server(**options) as server:
+        app = App(browser, server.url)
+        seconds = time.perf_counter() - start
+        app.close()
+    return seconds
+
+
+def run() -> str:
+    scenes = {"Opening scene": (scene("opening"), 5), "Thiart's 112 points": (scene("thiart"), 60)}
+    with threadpool_limits(1), chromium() as browser:
+        peer = echoed(browser)
+        rows = [peer.row("Empty page that echoes", peer)]
+        rows += [dragged(browser, *where).row(name, peer) for name, where in scenes.items()]
+        opening, thiart = (frame_time(*where) for where in scenes.values())
+        ours, empty = np.median([[start_up(browser), start_up(browser, command=ECHO)] for _ in range(3)], 0)
+    study = Study(scene("opening"), rough=True)
+    return "\n".join(
+        [
+            "## The drag",
+            "",
+            f"The mouse makes {MOVES} moves, 30 a second or as fast as the browser takes them. A move is answered",
+            "when both main plots hold the numbers of exactly that place, and its lag is the time until they do.",
+            "The browser paints in software, on the same cores as the server.",
+            "",
+            "| Page | Moves a second | Answers a second | Answered | Median lag, ms | 95th centile | Lag ÷ echo's |",
+            "|---|--:|--:|--:|--:|--:|--:|",
+            *rows,
+            "",
+            f"A whole frame of the opening scene, with {study.replicates} replicates at each of 9 or 10 points of",
+            f"the curve, is computed in {opening:.1f} ms; one of Thiart's scene in {thiart:.0f} ms.",
+            f"From the command to a sharp page takes {ours:.1f} s, {ours / empty:.1f} times the empty page's",
+            f"{empty:.1f} s.",
+        ]
+    )
+
+
+if __name__ == "__main__":
+    print(run())

@@ -1,0 +1,63 @@
+"""The manual's examples run, and its links lead somewhere."""
+
+import re
+import shlex
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+
+import explorer
+import kernels
+
+ROOT = Path(__file__).resolve().parents[1]
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+BLOCK = re.compile(r'^```(\w+)(?: title="([^"]+)")?\n(.*?)^```', re.MULTILINE | re.DOTALL)
+COMMAND = re.compile(r"^kriging-explorer ((?:compute|fit|krige|design) .*?)(?: > (\S+))?$", re.MULTILINE)
+
+
+def examples(page):
+    """Each is (kind, name of a file to write, text). Serving and the report have tests of their own."""
+    for kind, title, text in BLOCK.findall(page.read_text(encoding="utf-8")):
+        if title or kind == "python":
+            yield "file" if title else kind, title, text
+        elif kind == "sh":
+            yield from (("command", out, words) for words, out in COMMAND.findall(text))
+
+
+@pytest.mark.parametrize("page", [page for page in PAGES if any(examples(page))], ids=lambda page: page.name)
+def test_the_examples_run(page, tmp_path):
+    def run(*words):
+        done = subprocess.run([sys.executable, "-X", "utf8", *words], cwd=tmp_path, capture_output=True)
+        assert done.returncode == 0, (words, done.stderr.decode())
+        return done.stdout
+
+    program = ""
+    for kind, name, text in examples(page):
+        if kind == "python":
+            program += text
+            continue
+        content = text.encode() if kind == "file" else run("-m", "explorer", *shlex.split(text, True))
+        assert content
+        if name:
+            (tmp_path / name).write_bytes(content)
+    if program:
+        run("-c", program)
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_the_links_lead_somewhere(page):
+    prose = re.sub(r"`[^`]*`", "code", BLOCK.sub("", page.read_text(encoding="utf-8")))
+    for name, anchor in re.findall(r"\]\((?!http)([\w./-]*\.\w+|)(?:#([\w-]+))?\)", prose):
+        target = page.parent / (name or page.name)
+        assert target.exists(), name
+        if anchor:
+            headings = re.findall(r"^#+ (.*)", target.read_text(encoding="utf-8"), re.MULTILINE)
+            assert anchor in [re.sub(r"[^\w -]", "", h).lower().replace(" ", "-") for h in headings]
+
+
+def test_every_public_name_is_documented():
+    text = (ROOT / "docs" / "python.md").read_text(encoding="utf-8")
+    assert set(re.findall(r"^\| `(\w+)", text, re.MULTILINE)) == set(kernels.__all__)
+    assert all(f"`explorer.{name}(" in text for name in explorer.__all__)
