@@ -20,6 +20,7 @@ from kernels.lognormal import BACK_TRANSFORMS, Lognormal, checked_exp, gaussian_
 from kernels.model import require_one_of
 from kernels.moments import mean_of, median_of
 from kernels.rectangle import rectangle_of
+from kernels.search import require_contrasts
 from kernels.shrinkage import PREDICTORS
 from kernels.simulation import Errors, m_star
 
@@ -134,7 +135,16 @@ def example_2_summary(study: Study, notes: list[str]) -> dict[str, Any]:
 def _criteria(study: Study, notes: Notes) -> dict[str, Any]:
     study.truth()
     setting = study.problem, study.model, study.estimator, study.scenario.seed
-    return {name: notes.attempt(criterion_value, name, *setting) for name in CRITERIA}
+    without_fit = ("m1", "max_m1", "eigenvalue_ratio")
+    defined = CRITERIA if notes.attempt(lambda: study.errors) else without_fit
+    return {
+        name: notes.attempt(criterion_value, name, *setting) if name in defined else None for name in CRITERIA
+    }
+
+
+def _bias(study: Study, notes: Notes) -> Any:
+    require_contrasts(study.problem)  # of the true trend, which may be higher than the fitted one
+    return diagnose(study)
 
 
 def _small_simulation(kernel: Callable[..., Any]) -> Callable[[Study, Notes], Any]:
@@ -152,7 +162,7 @@ def _m_star(study: Study, notes: Notes) -> Any:
 EXTRAS: dict[str, Callable[[Study, Notes], Any]] = {
     "weights": lambda study, notes: study.kriging.weights,
     "m_star": _m_star,
-    "bias": lambda study, notes: diagnose(study),
+    "bias": _bias,
     "estimates": lambda study, notes: estimates_summary(study),
     "predictors": _predictors,
     "lognormal": _lognormal,

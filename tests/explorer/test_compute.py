@@ -90,6 +90,11 @@ def test_two_values_at_one_site_need_a_nugget():
         ({"model.family": "linear"}, "shrinkage", "Shrinkage needs an ordinary covariance"),
         ({"model.family": "linear"}, "conditional_bootstrap", "The conditional bootstrap needs"),
         ({"model.partial_sill": 1e8}, "lognormal", "lower the sill"),
+        (
+            {"samples": SAMPLES[[0, 3, 9]], "trend": "linear", "estimator.trend": "constant"},
+            "bias",
+            "add samples",
+        ),
         ({"model.nugget": 0}, "chelliah", "add a nugget"),
     ],
 )
@@ -97,6 +102,14 @@ def test_what_has_no_answer_says_what_to_change(changes, missing, advice):
     result = computed(changes, ALSO)
     assert result[missing] is None and noted(result, advice)
     assert (result["m1"] is None) == (missing == "m1")
+
+
+@pytest.mark.parametrize("family", ["exponential", "linear"])
+def test_samples_at_one_site_have_no_criterion_that_needs_a_fit(family):
+    result = computed({"samples": [[4, 4]] * 5, "model.family": family}, ALSO)
+    assert result["m_star"] is result["criteria"]["m_star"] is result["criteria"]["estimation"] is None
+    assert result["criteria"]["m1"]["value"] == pytest.approx(np.mean(result["m1"]))
+    assert noted(result, "spread them out")
 
 
 def test_past_the_simulations_limit_kriging_is_still_done():
