@@ -26,7 +26,8 @@ def row(n: int, family: str, goal: str) -> str:
     printed = np.loadtxt(io.StringIO(cost.output), delimiter=",", skiprows=1)
     if len(printed) != GRID**2 or not np.isfinite(printed).all():
         raise RuntimeError("The map is incomplete.")
-    return f"| {n:,} | {family} | {cost.seconds:.1f} | {cost.processor_seconds:.1f} | {cost.megabytes:,.0f} | {goal} |"
+    figures = f"{cost.seconds:.1f} | {cost.processor_seconds:.1f} | {cost.megabytes:,.0f}"
+    return f"| {n:,} | {family} | {figures} | {goal} |"
 
 
 def run() -> str:
@@ -34,8 +35,8 @@ def run() -> str:
         [
             "## A user's data",
             "",
-            f"`krige - --grid {GRID}` on simulated measurements at UTM coordinates: start-up, reading, the REML",
-            f"fit, and {GRID} × {GRID} predictions whose intervals average over all three parameters.",
+            f"`krige - --grid {GRID}` on simulated measurements at UTM coordinates: start-up, reading,",
+            f"the REML fit, and {GRID} × {GRID} predictions with intervals that average over all of θ.",
             "",
             "| Samples | Family fitted | Time, s | Processor time, s | Memory, MB | Goal |",
             "|--:|---|--:|--:|--:|---|",

@@ -56,9 +56,9 @@ def run() -> str:
         [
             "## Design",
             "",
-            f"16 samples, 100 targets on a grid, and {SEEDS} random starts. The annealing takes {STEPS:,} steps of",
-            "one sample each, and evaluates the criterion with the search's own code. Values and processor",
-            "times are means over the starts, on one thread.",
+            f"16 samples, 100 targets on a grid, and {SEEDS} random starts. The annealing takes",
+            f"{STEPS:,} steps of one sample each, and evaluates the criterion with the search's own code.",
+            "Values and processor times are means over the starts, on one thread.",
             "",
             "| Criterion | Family | Search | Annealing | Worst gap (goal: +1%) | Search, s | Annealing, s "
             "| Time ratio (goal: 0.2) |",

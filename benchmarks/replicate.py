@@ -35,7 +35,7 @@ def seconds(work: Callable[[], object]) -> float:
 
 def with_gpboost(problem: Problem, model: Model, y: Array) -> Callable[[], None]:
     """Its quickest use that still finds the maximum: one model object, started from the true θ."""
-    import gpboost
+    import gpboost  # type: ignore[import-untyped]
 
     rival = gpboost.GPModel(gp_coords=problem.samples, cov_function="exponential", num_parallel_threads=1)
     start = {"init_cov_pars": np.array([model.nugget, model.partial_sill, model.range / 3])}
@@ -177,11 +177,11 @@ def run() -> str:
             "## One replicate",
             "",
             "Thiart's exponential model and five targets, on 30 random samples and on Thiart's 112. Each",
-            "contender estimates all three parameters from the same data, on one thread. Times are processor",
-            f"time, the median of {ROUNDS} rounds taken in turn. GPBoost, which maximises the full likelihood and",
-            "not the restricted one, reuses one model object. Both rivals start from the true parameters.",
-            f"The dense search tries {DENSE_NODES} × {DENSE_NODES} nodes on {DENSE_REPLICATES:,} data sets; the gap is the worst in",
-            "m2 or E[m1(θ̂)] at any target.",
+            "contender estimates all three parameters from the same data, on one thread. Times are",
+            f"processor time, the median of {ROUNDS} rounds taken in turn. Both rivals start from the true",
+            "parameters. GPBoost reuses one model object, and does ML where the others do REML.",
+            f"The dense search tries {DENSE_NODES} × {DENSE_NODES} nodes on {DENSE_REPLICATES:,} data sets.",
+            "The gap from it is the worst in m2 or E[m1(θ̂)] at any target.",
             "",
             "| | n = 30 | n = 112 |",
             "|---|--:|--:|",

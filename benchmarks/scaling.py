@@ -11,7 +11,7 @@ from dataclasses import dataclass
 from functools import partial
 
 import numpy as np
-import psutil
+import psutil  # type: ignore[import-untyped]
 from threadpoolctl import threadpool_limits
 
 from explorer.scenes import scene
@@ -100,16 +100,17 @@ def size_cost(replicates: int, targets: int, samples: int) -> tuple[float, float
 
 def growth() -> list[str]:
     seconds, megabytes = size_cost(**USUAL)
+    usual = ", ".join(f"{count:,} {name}" for name, count in USUAL.items())
     rows = [
         "| Size | Time, s | Times | Memory, MB | Times | The mathematics needs |",
         "|---|--:|--:|--:|--:|---|",
-        f"| {', '.join(f'{count:,} {name}' for name, count in USUAL.items())} | {seconds:.2f} | | {megabytes:.0f} | | |",
+        f"| {usual} | {seconds:.2f} | | {megabytes:.0f} | | |",
     ]
     for name, count in USUAL.items():
         t, memory = size_cost(**USUAL | {name: 10 * count})
         rows.append(
-            f"| {10 * count:,} {name} | {t:.2f} | {t / seconds:.1f} | {memory:.0f} | {memory / megabytes:.1f} "
-            f"| {NEEDED[name]} |"
+            f"| {10 * count:,} {name} | {t:.2f} | {t / seconds:.1f} | {memory:.0f} "
+            f"| {memory / megabytes:.1f} | {NEEDED[name]} |"
         )
     return rows
 
@@ -122,9 +123,8 @@ def run() -> str:
         [
             "## Scaling",
             "",
-            f"`compute` takes {long_run.seconds:.1f} s and {long_run.megabytes:.0f} MB for {LONG_RUN:,} replicates "
-            "of Thiart's scene, start-up included",
-            "(goal: 15 s and 500 MB).",
+            f"`compute` takes {long_run.seconds:.1f} s and {long_run.megabytes:.0f} MB, start-up included, for",
+            f"{LONG_RUN:,} replicates of Thiart's scene (goal: 15 s and 500 MB).",
             "",
             f"Workers share out batches of replicates. Times are by the clock, the best of {ROUNDS}.",
             "",

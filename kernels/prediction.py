@@ -12,7 +12,7 @@ from kernels.base import Array, InputError, Progress, part_of, silent
 from kernels.error_bars import ERROR_BARS, multiplier
 from kernels.fitting import Fit, Profile
 from kernels.information import trace_term
-from kernels.kriging import System, checked_values, full_covariances
+from kernels.kriging import System, checked_values
 from kernels.lognormal import checked_exp
 from kernels.model import Estimator, Model, require_one_of
 from kernels.posterior import Posterior, ShareWeights, cell_widths
@@ -69,11 +69,11 @@ class Prediction:
         )
 
 
-def _posterior_ranges(profile: Profile, model: Model, progress: Progress) -> Array:
-    """Ranges spaced evenly over the stretch where the restricted likelihood is not negligible."""
+def _posterior_ranges(profile: Profile, model: Model, progress: Progress) -> tuple[Array, Array]:
+    """Evenly spread ranges and their cells' widths, where the restricted likelihood is not negligible."""
     n = profile.problem.n
     if len(profile.log_ranges) == 1 or n > FULL_POSTERIOR:
-        return np.array([model.range])
+        return np.array([model.range]), np.ones(1)
     for done, log_range in enumerate(profile.log_ranges):
         progress(done / len(profile.log_ranges))
         profile.at(log_range)
@@ -84,27 +84,31 @@ def _posterior_ranges(profile: Profile, model: Model, progress: Progress) -> Arr
     fine = np.linspace(logs[0], logs[-1], 4000)
     inside = np.flatnonzero(np.interp(fine, logs, np.sqrt(deviance - deviance.min())) <= np.sqrt(NEGLIGIBLE))
     ends = fine[max(inside[0] - 1, 0)], fine[min(inside[-1] + 1, len(fine) - 1)]
-    return np.exp(np.linspace(*ends, int(np.clip(9 * 2000 / n, 9, min(49, max(9, len(profile.log_ranges)))))))
+    count = int(np.clip(9 * 2000 / n, 9, min(49, max(9, len(profile.log_ranges)))))
+    ranges = np.exp(np.linspace(*ends, count))
+    weighty = slice(
+        int(inside[0] > 0), count - int(inside[-1] < len(fine) - 1)
+    )  # an end counts only at a bound
+    return ranges[weighty], cell_widths(ranges)[weighty]
 
 
 def averaged_over_theta(
     problem: Problem, profile: Profile, model: Model, targets: Array, progress: Progress = silent
 ) -> Posterior:
-    """The posterior at `targets`, one range at a time so that memory stays that of a single fit."""
-    ranges = _posterior_ranges(profile, model, part_of(progress, 0, 0.1))
-
-    def at(j: int, width: float) -> Posterior:
-        node = node_at(profile.problem, model, ranges[j])
+    """The posterior at `targets`, a few at a time so that memory does not grow with their number."""
+    ranges, widths = _posterior_ranges(profile, model, part_of(progress, 0, 0.1))
+    parts, pieces, done = [], [], 0
+    for j, (at, width) in enumerate(zip(ranges, widths, strict=True)):
+        progress(0.1 + 0.4 * j / len(ranges))
+        node = node_at(profile.problem, model, at)
         weights = ShareWeights(node, profile.residual[None], width, with_range=len(ranges) > 1)
-        pieces, done = [], 0
-        for piece in problem.in_pieces(targets):
-            progress(0.1 + 0.9 * (j + done / len(targets)) / len(ranges))
-            pieces.append(weights.average(node.aimed_at(piece)))
-            done += piece.k
-        joined = (np.hstack([getattr(piece, name) for piece in pieces]) for name in ("m1", "mean", "spread"))
-        return Posterior(weights.log_mass, *joined)
-
-    return reduce(add, (at(j, width) for j, width in enumerate(cell_widths(ranges))))
+        parts.append((weights, replace(node)))  # the copy leaves the n × n derivative behind
+    for piece in problem.in_pieces(targets):
+        progress(0.5 + 0.5 * done / len(targets))
+        pieces.append(reduce(add, (weights.average(node.aimed_at(piece)) for weights, node in parts)))
+        done += piece.k
+    joined = (np.hstack([getattr(piece, name) for piece in pieces]) for name in ("m1", "mean", "spread"))
+    return Posterior(pieces[0].log_mass, *joined)
 
 
 def _at_estimate(
@@ -177,19 +181,17 @@ def predict(
         profile.borrow(fitted.profile)
     seen, y = profile.problem.under(model), profile.values
     system, columns = System(seen, model), []
-    K = None if model.intrinsic else full_covariances(seen, model)[0]
     for piece in seen.in_pieces(points):
         progress(0)
         if not piece.estimable.all():
             raise InputError(piece.why_not_estimable())
         extra, m1 = system.predictor(piece)
-        log_factor = 0 * m1
-        if K is not None:
-            weights = piece.ols + extra
-            lost = piece.target_variance(model) - (weights * (K @ weights)).sum(axis=0)
-            log_factor = np.where(piece.exact, 0, lost / 2)
+        r0, r00 = piece.with_targets(model, np.array([model.range]))
+        unexplained = model.partial_sill * (r00[0] - ((piece.ols + extra) * r0[0]).sum(axis=0))
+        # (k₀ − a′Ka) / 2 = k₀ − a′k − m1 / 2
+        log_factor = np.where(piece.exact, 0, unexplained + model.nugget * piece.target_nugget - m1 / 2)
         columns.append((y @ piece.ols, profile.residual @ extra, m1, log_factor))
-    del system, K
+    del system
     trend, rest, plug_in, log_factor = map(np.concatenate, zip(*columns, strict=True))
     mspe, notes = plug_in, []
     if error == "posterior":

@@ -119,6 +119,7 @@ class Problem:
                 self.exact = on_site.any(axis=0) & same_trend
                 self.ols[:, self.exact] = site_mean[:, self.exact]
         self.noise = np.where(self.exact, 0, self.target_nugget + (self._ols_in_basis**2).sum(axis=0))
+        self._target_distances: dict[tuple[float, float], Array] = {}
         self.cache: dict[Any, Any] = {}  # tables that outlive a change of nugget or sill
 
     def aimed_at(self, targets: ArrayLike, target_trend: Array | None = None) -> "Problem":
@@ -134,7 +135,8 @@ class Problem:
     def in_pieces(self, targets: ArrayLike) -> Iterator["Problem"]:
         """The same samples with `targets`, a few at a time so that memory stays bounded."""
         points = as_points("targets", targets)
-        step = max(1, min(WORKING_SIZE // self.n, 20_000 // len(self.offsets)))
+        in_cache = max(500, 50_000 // self.n)
+        step = max(1, min(in_cache, WORKING_SIZE // self.n, 20_000 // len(self.offsets)))
         for start in range(0, len(points), step):
             yield self.aimed_at(points[start : start + step])
 
@@ -190,17 +192,15 @@ class Problem:
         samples, offsets = model.stretch(self.samples - self.centre), model.stretch(self.offsets)
         targets, scales = model.stretch(self.targets - self.centre), ranges[:, None, None]
         if self.block is None:
-            return model.correlation(cdist(samples, targets) / scales), model.correlation(0 * ranges)
+            if (apart := self._target_distances.get(key := (model.azimuth, model.ratio))) is None:
+                apart = cdist(samples, targets)
+                self._target_distances = {key: apart}
+            return model.correlation(apart / scales), model.correlation(0 * ranges)
         r0 = np.zeros((len(ranges), self.n, self.k))
         for offset, weight in zip(offsets, self.offset_weights, strict=True):
             r0 += weight * model.correlation(cdist(samples, targets + offset) / scales)
         inside, weights = cdist(offsets, offsets), self.offset_weights
         return r0, np.array([weights @ model.correlation(inside / one) @ weights for one in ranges])
-
-    def target_variance(self, model: Model) -> float:
-        """k₀ of a target that is not on a sample."""
-        r00 = self.without_targets().with_targets(model, np.array([model.range]))[1][0]
-        return float(model.partial_sill * r00 + model.nugget * self.target_nugget)
 
     def residual(self, y: Array) -> Array:
         """Py: columns with their least-squares trend removed."""
@@ -217,7 +217,7 @@ class Problem:
     def contrast_target(self, RQ: Array, r0: Array, r00: Array) -> tuple[Array, Array]:
         """The signal's part in cov(y, y₀ − u′y) and in var(y₀ − u′y). `RQ` is R times `basis`."""
         cross = r0 - RQ @ self._ols_in_basis
-        variance = r00[..., None] - (self.ols * (r0 + cross)).sum(axis=-2)
+        variance = r00[..., None] - np.einsum("nk,...nk->...k", self.ols, r0 + cross)
         cross[..., self.exact] = variance[..., self.exact] = 0
         return cross, variance
 
