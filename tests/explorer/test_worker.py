@@ -1,0 +1,27 @@
+"""A lane runs the newest job, and stops the ones that it replaces."""
+
+import threading
+
+from explorer.app.worker import SLOW, Lane
+
+
+def test_a_lane_stops_the_running_job_and_skips_to_the_newest():
+    started, release, idle, log = threading.Event(), threading.Event(), threading.Event(), []
+    lane = Lane(lambda done: None, idle.set)
+
+    def first(turn):
+        with turn.running(SLOW):
+            started.set()
+            release.wait()
+            turn(0.5)
+            log.append("first")
+
+    lane.submit(first)
+    started.wait()
+    for name in ("second", "third"):
+        lane.submit(lambda turn, name=name: log.append(name))
+    release.set()
+    assert idle.wait(60)
+    assert (log, lane.busy) == (["third"], False)
+    assert SLOW.places.acquire(blocking=False), "the stopped job kept its place"
+    SLOW.places.release()
