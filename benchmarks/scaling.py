@@ -123,8 +123,8 @@ def run() -> str:
         [
             "## Scaling",
             "",
-            f"`compute` takes {long_run.seconds:.1f} s and {long_run.megabytes:.0f} MB, start-up included, for",
-            f"{LONG_RUN:,} replicates of Thiart's scene (goal: 15 s and 500 MB).",
+            f"`compute` takes {long_run.seconds:.1f} s and {long_run.megabytes:.0f} MB, start-up included,",
+            f"for {LONG_RUN:,} replicates of Thiart's scene (goal: 15 s and 500 MB).",
             "",
             f"Workers share out batches of replicates. Times are by the clock, the best of {ROUNDS}.",
             "",

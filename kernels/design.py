@@ -20,7 +20,7 @@ from kernels.truth import Truth
 
 MAX_SAMPLES = 300
 CLEARANCE = 2e-4  # of the region's size, kept between a sample that moves and any target
-SEARCH_REPLICATES = 1000
+SEARCH_REPLICATES, M2_TRIALS = 1000, 400
 HOPS, EXCHANGES = 12, 5  # rounds of each kind
 NEIGHBOURS = 5  # the targets that an exchange chooses among
 
@@ -270,7 +270,7 @@ def search(
         list(_by_gradient(name, problem, model, estimator, free, region, seed))[-1].samples
         for name in ("m1", "m_star")
     ]
-    for samples, value, done in _by_trial(m2, min(starts, key=m2), free, region, seed, 400):
+    for samples, value, done in _by_trial(m2, min(starts, key=m2), free, region, seed, M2_TRIALS):
         yield Design(cleared(samples), problem.targets, value, done)
 
 

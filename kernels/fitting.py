@@ -13,7 +13,7 @@ from kernels.kriging import checked_values
 from kernels.model import Estimator, Model
 from kernels.problem import Problem
 from kernels.search import minque, range_bounds, require_contrasts, share_grid, weighted_least_squares
-from kernels.spectra import node_at, shares
+from kernels.spectra import node_at, shares, squares_along
 from kernels.variogram import lag_bins
 
 Objective = Callable[[Array, Array], tuple[Array, Array]]
@@ -109,11 +109,12 @@ class Profile:
             self.slices = dict(other.slices)
 
     def at(self, log_range: float) -> Slice:
-        if log_range not in self.slices:
-            node = node_at(self.problem, self.model, float(np.exp(log_range)))
-            whole = node.whole.d if self.estimator.method == "ml" else None
-            self.slices[log_range] = Slice(node.d, (self.residual @ node.V) ** 2, node.floor, whole)
-        return self.slices[log_range]
+        key = next((known for known in self.slices if abs(known - log_range) < 1e-13), log_range)
+        if key not in self.slices:
+            R = self.problem.among_samples(self.model, np.exp([key]))[0]
+            whole = np.maximum(np.linalg.eigvalsh(R), 0) if self.estimator.method == "ml" else None
+            self.slices[key] = Slice(*squares_along(self.problem, R, self.residual), whole)
+        return self.slices[key]
 
     def log_likelihood(self, model: Model) -> float:
         """At `model` itself, sill and all."""

@@ -86,9 +86,8 @@ def _posterior_ranges(profile: Profile, model: Model, progress: Progress) -> tup
     ends = fine[max(inside[0] - 1, 0)], fine[min(inside[-1] + 1, len(fine) - 1)]
     count = int(np.clip(9 * 2000 / n, 9, min(49, max(9, len(profile.log_ranges)))))
     ranges = np.exp(np.linspace(*ends, count))
-    weighty = slice(
-        int(inside[0] > 0), count - int(inside[-1] < len(fine) - 1)
-    )  # an end counts only at a bound
+    # An end has weight only where a bound cuts the stretch short.
+    weighty = slice(int(inside[0] > 0), count - int(inside[-1] < len(fine) - 1))
     return ranges[weighty], cell_widths(ranges)[weighty]
 
 

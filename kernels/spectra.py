@@ -4,6 +4,7 @@ from collections.abc import Callable
 from dataclasses import dataclass, replace
 
 import numpy as np
+from scipy.linalg import eigh_tridiagonal, lapack
 
 from kernels.base import Array, Progress, lazy, silent
 from kernels.model import Model
@@ -140,6 +141,20 @@ def decompose(problem: Problem, model: Model, ranges: Array, progress: Progress 
 
 def node_at(problem: Problem, model: Model, at: float | None = None) -> Node:
     return decompose(problem, model, np.array([model.range if at is None else at]))[0]
+
+
+def squares_along(problem: Problem, R: Array, residual: Array) -> tuple[Array, Array, float]:
+    """A node's d, w² and floor for one data set, without the cost of its eigenvectors.
+
+    Reducing PRP with the data as a border makes them the first axis of the tridiagonal form.
+    """
+    n, size, rank = problem.n, np.abs(R).max() or 1, problem.n - problem.freedom
+    length = np.linalg.norm(residual)
+    bordered = np.zeros((n + 1, n + 1), order="F")
+    bordered[1:, 0], bordered[1:, 1:] = residual / length, problem.contrast_matrix(R, -size).T
+    diagonal, beside = lapack.dsytrd(bordered, lower=True, lwork=64 * (n + 1), overwrite_a=True)[1:3]
+    d, vectors = eigh_tridiagonal(diagonal[1:], beside[1:])
+    return np.maximum(d[rank:], 0), (length * vectors[0, rank:]) ** 2, NOISE_FLOOR * max(size, d[-1])
 
 
 def odds_span(d: Array, floor: Array | float, margin: float) -> tuple[Array, Array]:

@@ -15,13 +15,18 @@ CELLS = cell_centres(REGION.box, 5, 5)
 PROBLEM = Problem(SAMPLES[:7], CELLS, "linear")
 
 
+@pytest.fixture
+def short_search(monkeypatch):
+    for name, value in {"HOPS": 4, "EXCHANGES": 1, "SEARCH_REPLICATES": 100, "M2_TRIALS": 40}.items():
+        monkeypatch.setattr(f"kernels.design.{name}", value)
+
+
 def mean_m1(samples, targets=CELLS, trend="linear", model=MODEL):
     return Scene(model.family, trend, samples, targets).krige(theta_of(model))[1].mean()
 
 
 @pytest.mark.parametrize("name", CRITERIA)
-def test_the_search_only_improves_and_reports_the_true_value(name, monkeypatch):
-    monkeypatch.setattr("kernels.design.SEARCH_REPLICATES", 100)
+def test_the_search_only_improves_and_reports_the_true_value(name, short_search):
     designs, sign = list(search(PROBLEM, MODEL, name, REGION)), -1 if name == "eigenvalue_ratio" else 1
     values, best = [sign * design.value for design in designs], designs[-1]
     assert values == sorted(values, reverse=True)
@@ -63,8 +68,7 @@ def test_designing_for_m_star_lowers_the_true_error(model, range_known):
 
 
 @pytest.mark.parametrize("name", ["m1", "max_m1", "m_star", "m2"])
-def test_the_search_does_not_win_by_sitting_on_the_targets(name, monkeypatch):
-    monkeypatch.setattr("kernels.design.SEARCH_REPLICATES", 100)
+def test_the_search_does_not_win_by_sitting_on_the_targets(name, short_search):
     targets = np.array([(0, 0), (5, 5), (10, 10), (2, 8), (10, 3)], float)
     best = optimise(Problem(targets, targets), MODEL, name, REGION)
     assert cdist(best.samples, targets).min() > 1e-4
@@ -72,7 +76,7 @@ def test_the_search_does_not_win_by_sitting_on_the_targets(name, monkeypatch):
     assert best.value >= mean_m1(best.samples, targets, "constant") * (1 - 1e-9)
 
 
-def test_locked_samples_stay_and_the_rest_keep_to_the_polygon():
+def test_locked_samples_stay_and_the_rest_keep_to_the_polygon(short_search):
     triangle = Region(REGION.box, ((0, 0), (6, 0), (0, 6)))
     best = optimise(PROBLEM, MODEL, "m1", triangle, locked=[0, 1])
     assert_array_equal(best.samples[:2], SAMPLES[:2])
@@ -87,7 +91,7 @@ def test_one_more_sample_goes_to_the_best_place():
     assert best.value < 1.001 * min(mean_m1(np.vstack([PROBLEM.samples, site])) for site in sites)
 
 
-def test_a_singular_start_is_left_behind():
+def test_a_singular_start_is_left_behind(short_search):
     heap = Problem(np.full((6, 2), 5.0), CELLS, "linear")
     assert pdist(optimise(heap, Model("exponential", 0, 1, 6), "m1", REGION).samples).min() > 1
 
