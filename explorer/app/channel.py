@@ -8,12 +8,12 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from typing import Any
 
-import panel as pn
 from bokeh.document import Document
 from bokeh.models import Spacer
 from markupsafe import escape
 from panel.io.state import set_curdoc
 
+from explorer.app.internals import one_message
 from explorer.views.catalogue import UNEXPECTED
 from kernels import InputError
 
@@ -29,7 +29,7 @@ class Channel:
         self.closed = False
         self._loop = asyncio.get_running_loop()
         self._posted: deque[Callable[[], None]] = deque()
-        self._scheduled = self._batching = False
+        self._scheduled = False
         self._message: dict[str, Any] = {}
         self._shown: dict[str, str] = {}
         self._sent = 0
@@ -51,7 +51,7 @@ class Channel:
         self.send("download", {"name": name, "text": text})
 
     @contextmanager
-    def guarded(self) -> Iterator[None]:
+    def _guarded(self) -> Iterator[None]:
         try:
             yield
         except InputError as error:
@@ -61,24 +61,17 @@ class Channel:
             self.notice(UNEXPECTED)
 
     @contextmanager
-    def batch(self) -> Iterator[None]:
+    def _batch(self) -> Iterator[None]:
         """Whatever changes inside reaches the browser together."""
-        if self._batching:
-            yield
-            return
-        self._batching = True
-        try:
-            with set_curdoc(self.document), pn.io.hold():
-                with self.guarded():
-                    yield
-                for finish in self.before_sending:
-                    with self.guarded():
-                        finish()
-                if self._message:
-                    self._sent += 1
-                    self.outbox.tags, self._message = [self._sent, json.dumps(self._message)], {}
-        finally:
-            self._batching = False
+        with set_curdoc(self.document), one_message(self.document):
+            with self._guarded():
+                yield
+            for finish in self.before_sending:
+                with self._guarded():
+                    finish()
+            if self._message:
+                self._sent += 1
+                self.outbox.tags, self._message = [self._sent, json.dumps(self._message)], {}
 
     def post(self, callback: Callable[[], None]) -> None:
         """From any thread: run `callback` on the event loop, with the document locked."""
@@ -93,13 +86,13 @@ class Channel:
 
     def _drain(self) -> None:
         self._scheduled = False
-        with self.batch():
+        with self._batch():
             while self._posted:
-                with self.guarded():
+                with self._guarded():
                     self._posted.popleft()()
 
     def _receive(self, attribute: str, old: list[Any], new: list[Any]) -> None:
-        with self.batch():
+        with self._batch():
             self.send("heard", new[0])
             name, *arguments = json.loads(new[1])
             self.commands[name](*arguments)

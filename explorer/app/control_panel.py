@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Callable, Sequence
+from functools import partial
 from typing import Any
 
 import panel as pn
@@ -100,25 +101,27 @@ class ControlPanel:
     def _chosen(self, *events: param.parameterized.Event) -> None:
         if not self._following:
             for event in events:
-                self._enter(event.name, lambda event=event: event.new, False)  # type: ignore[misc]
+                self._enter(event.name, partial(getattr, event, "new"), False)
 
     def _enter(self, name: str, value_of: Callable[[], Any], sliding: bool) -> None:
-        with self._channel.batch():
-            try:
-                value, before = value_of(), self._state.scenario
-                size = max(len(before.samples), value if name == "count" else 0)
-                if name in SLOW_EDITS and size > MANY_SAMPLES:
-                    self._jobs.start(
-                        "Arranging",
-                        lambda _: BINDINGS[name].write(before, value),
-                        lambda after: self._apply(name, after, sliding),
-                    )
-                else:
-                    self._apply(name, BINDINGS[name].write(before, value), sliding)
-            except InputError as error:
-                self.follow(self._state.scenario)
-                label = str(self.controls.param[name].label)
-                raise InputError(re.sub(r"^[a-z_.]+(\[\d+\])?(?= must)", label, str(error))) from None
+        self._channel.post(partial(self._take, name, value_of, sliding))
+
+    def _take(self, name: str, value_of: Callable[[], Any], sliding: bool) -> None:
+        try:
+            value, before = value_of(), self._state.scenario
+            size = max(len(before.samples), value if name == "count" else 0)
+            if name in SLOW_EDITS and size > MANY_SAMPLES:
+                self._jobs.start(
+                    "Arranging",
+                    lambda _: BINDINGS[name].write(before, value),
+                    lambda after: self._apply(name, after, sliding),
+                )
+            else:
+                self._apply(name, BINDINGS[name].write(before, value), sliding)
+        except InputError as error:
+            self.follow(self._state.scenario)
+            label = str(self.controls.param[name].label)
+            raise InputError(re.sub(r"^[a-z_.]+(\[\d+\])?(?= must)", label, str(error))) from None
 
     def _apply(self, name: str, scenario: Scenario, sliding: bool) -> None:
         state, self._sliding = self._state, sliding

@@ -13,6 +13,7 @@ from explorer import edits
 from explorer.app.channel import Channel
 from explorer.app.control_panel import ControlPanel
 from explorer.app.designing import Designing
+from explorer.app.internals import one_recount, send_at_once
 from explorer.app.jobs import Jobs
 from explorer.app.pointing import Pointing
 from explorer.app.screen import Screen
@@ -47,6 +48,12 @@ def _template() -> str:
         root=lambda name: Markup(f"{{% endraw %}}{{{{ embed(roots.{name}) }}}}{{% raw %}}"),
     )
     return (PAGE / "frame.html").read_text(encoding="utf-8").replace("BODY", body)
+
+
+class _Template(pn.Template):
+    def server_doc(self, doc: Document | None = None, *arguments: Any, **options: Any) -> Document:
+        with one_recount(doc):
+            return super().server_doc(doc, *arguments, **options)
 
 
 class Page:
@@ -84,13 +91,11 @@ class Page:
         roots = {f"{name}_plot": root for name, root in self.screen.roots.items()}
         roots |= {f"{name}_controls": root for name, root in self.controls.roots.items()}
         roots["channel"] = pn.Column(pn.pane.Bokeh(Row(self.channel.inbox, self.channel.outbox)))
-        return pn.Template(_template(), items=roots)
+        return _Template(_template(), items=roots)
 
     def _hello(self, fragment: str, stash: dict[str, str] | None) -> None:
         """The browser is ready, and says what its address holds."""
-        context: Any = self.channel.document.session_context
-        for connection in context.session._subscribed_connections:
-            connection._socket.set_nodelay(True)  # Bokeh leaves Nagle's algorithm on, which delays each frame
+        send_at_once(self.channel.document)
         if fragment:
             self.sharing.open_link(fragment, stash, first=True)
             return
