@@ -108,20 +108,22 @@ class Scene:
         nugget, sill = np.r_[1, 1 / (1 + ratio)], np.r_[0, ratio / (1 + ratio)]
         u = np.linalg.pinv(self.X).T @ self.X0.T
         least, (prediction, m1) = np.full(len(y), np.inf), np.empty((2, len(y), len(self.X0)))
+        loss = np.empty((len(y), len(sill)))
         for at in np.geomspace(diameter / 100, 10 * diameter, ranges):
             R, r0, _ = self.parts((0, 1, at))
             d, U = np.linalg.eigh(self.L.T @ R @ self.L)
             spectrum = np.linalg.eigvalsh(R) if method == "ml" else d
             w, v = y @ (self.L @ U), nugget[:, None] + np.outer(sill, d)
-            scale = w**2 @ (1 / v).T / len(spectrum)
-            loss = scale * np.exp(np.log(nugget[:, None] + np.outer(sill, spectrum)).mean(axis=1))
+            geometric = np.exp(np.log(nugget[:, None] + np.outer(sill, spectrum)).mean(axis=1))
+            np.matmul(w**2, geometric / v.T, out=loss)
             rows = np.flatnonzero(loss.min(axis=1) < least * (1 - 1e-12))
             j = loss[rows].argmin(axis=1)
             least[rows], g, gain = loss[rows, j], U.T @ self.L.T @ (r0 - R @ u), sill[j, None] / v[j]
             prediction[rows] = y[rows] @ u + (w[rows] * gain) @ g
             signal = 1 - (u * (2 * r0 - R @ u)).sum(axis=0) - gain @ g**2
             noise = (u * u).sum(axis=0) + (not self.signal)
-            m1[rows] = scale[rows, j, None] * (sill[j, None] * signal + nugget[j, None] * noise)
+            scale = least[rows] / geometric[j] / len(spectrum)
+            m1[rows] = scale[:, None] * (sill[j, None] * signal + nugget[j, None] * noise)
         return prediction, m1
 
     def information(self, theta, method="reml", count=3):
