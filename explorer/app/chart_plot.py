@@ -15,6 +15,7 @@ from bokeh.models import (
     Range1d,
     TickFormatter,
 )
+from bokeh.models.glyphs import HSpan, Line, MultiLine, Quad, Scatter, Segment, VArea, VSpan
 
 from explorer.app.drawing import Source, Span, SurfaceLayer, blank_figure, set_type, steady, widened
 from explorer.figures import number
@@ -98,30 +99,15 @@ class ChartPlot:
         self._bars = Source("left", "right", "bottom", "top", "colour")
         self._rules = {axis: Source("at", "colour", "dash") for axis in "xy"}
         self._dots = Source("x", "y", "size", "colour", "x0", "x1", "y0", "y1", "tip")
-        plot.quad(
-            "left",
-            "right",
-            "top",
-            "bottom",
-            source=self._bars.model,
-            fill_color="colour",
-            fill_alpha=0.8,
-            line_color=None,
-        )
-        plot.multi_line(
-            "xs", "ys", source=self._threads.model, color=QUANTITIES["fitted_variogram"].colour, alpha=0.4
-        )
         pen = {"line_color": "colour", "line_dash": "dash"}
-        plot.multi_line("xs", "ys", source=self._ghosts.model, line_alpha=0.28, line_width=4, **pen)
-        plot.vspan("at", source=self._rules["x"].model, line_width=1.5, **pen)
-        plot.hspan("at", source=self._rules["y"].model, line_width=1.5, **pen)
+        self._bars.draw(plot, Quad(fill_color="colour", fill_alpha=0.8, line_color=None))
+        self._threads.draw(plot, MultiLine(line_color=_pen("fitted_variogram")[0], line_alpha=0.4))
+        self._ghosts.draw(plot, MultiLine(line_alpha=0.28, line_width=4, **pen))
+        self._rules["x"].draw(plot, VSpan(x="at", line_width=1.5, **pen))
+        self._rules["y"].draw(plot, HSpan(y="at", line_width=1.5, **pen))
         self._beneath = list(plot.renderers)
-        whiskers = plot.segment(
-            "x0", "y0", "x1", "y1", source=self._dots.model, color="colour", line_width=1.5
-        )
-        dots = plot.scatter(
-            "x", "y", size="size", source=self._dots.model, fill_color="colour", line_color="white"
-        )
+        whiskers = self._dots.draw(plot, Segment(line_color="colour", line_width=1.5))
+        dots = self._dots.draw(plot, Scatter(size="size", fill_color="colour", line_color="white"))
         self._above = [whiskers, dots]
         plot.add_tools(HoverTool(renderers=[dots], tooltips="@tip"))
         set_type(plot, False)
@@ -183,15 +169,14 @@ class ChartPlot:
         drawable = np.isfinite(list(columns.values())).all(axis=0)
         self._curves.put({name: column[drawable] for name, column in columns.items()})
         if (shape := [(key, isinstance(curve, Mean)) for key, curve in chart.curves.items()]) != self._shape:
-            self._shape, plot, source = shape, self.figure, self._curves.model
+            self._shape, plot, draw = shape, self.figure, self._curves.draw
             bands = [
-                plot.varea("x", f"{key}_low", f"{key}_high", source=source, color=_pen(key)[0], alpha=0.16)
+                draw(plot, VArea(y1=f"{key}_low", y2=f"{key}_high", fill_color=_pen(key)[0], fill_alpha=0.16))
                 for key, banded in shape
                 if banded
             ]
             self._lines = [
-                plot.line("x", key, source=source, color=_pen(key)[0], line_dash=_pen(key)[1])
-                for key, _ in shape
+                draw(plot, Line(y=key, line_color=_pen(key)[0], line_dash=_pen(key)[1])) for key, _ in shape
             ]
             plot.renderers = [*self._beneath, *bands, *self._lines, *self._above]
             self.present(self._large)

@@ -3,7 +3,16 @@
 from typing import Any
 
 import numpy as np
-from bokeh.models import BasicTicker, ColorBar, ColumnDataSource, CustomJSTickFormatter, LinearColorMapper
+from bokeh.models import (
+    BasicTicker,
+    ColorBar,
+    ColumnDataSource,
+    CustomJSTickFormatter,
+    Glyph,
+    GlyphRenderer,
+    Image,
+    LinearColorMapper,
+)
 from bokeh.palettes import Viridis256, interp_palette
 from bokeh.plotting import figure
 
@@ -59,6 +68,10 @@ class Source:
         self._last: dict[str, list[Any]] = {column: [] for column in columns}
         self.model = ColumnDataSource(dict(self._last), name=name)
 
+    def draw(self, plot: figure, glyph: Glyph) -> GlyphRenderer:
+        """The figure's own methods make three glyphs for one, which doubles the time to open a page."""
+        return plot.add_glyph(self.model, glyph)
+
     def put(self, columns: dict[str, Any]) -> None:
         new = {
             name: column.tolist() if isinstance(column, np.ndarray) else list(column)
@@ -107,9 +120,7 @@ class SurfaceLayer:
         self._mapper = LinearColorMapper(palette=PALETTES["error"], low=0, high=1, low_color="rgba(0,0,0,0)")
         self._scale: Span | None = None
         self._kind = ("", "error")
-        plot.image(
-            "image", "x", "y", "dw", "dh", source=self._source, color_mapper=self._mapper, level="image"
-        )
+        plot.add_glyph(self._source, Image(color_mapper=self._mapper), level="image")
         self.bar = ColorBar(
             color_mapper=self._mapper, width=10, padding=6, margin=0, ticker=BasicTicker(desired_num_ticks=5)
         )

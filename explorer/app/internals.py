@@ -33,7 +33,9 @@ def one_message(document: Document) -> Iterator[None]:
             yield
     finally:
         patches = [event for event in callbacks._held_events if isinstance(event, DocumentPatchedEvent)]
-        callbacks._held_events = [e for e in callbacks._held_events if not isinstance(e, DocumentPatchedEvent)]
+        callbacks._held_events = [
+            e for e in callbacks._held_events if not isinstance(e, DocumentPatchedEvent)
+        ]
         document.unhold()
         for connection in session._subscribed_connections if patches else ():
             message = connection.protocol.create("PATCH-DOC", patches)

@@ -4,6 +4,7 @@ from typing import Any
 
 import numpy as np
 from bokeh.models import BasicTickFormatter, DataRange1d
+from bokeh.models.glyphs import MultiLine, Quad, Scatter, Segment, Text
 
 from explorer.app.drawing import Source, SurfaceLayer, blank_figure, set_type
 from explorer.quantities import INK, ORANGE, QUANTITIES
@@ -40,61 +41,22 @@ class MapPlot:
             layer: Source("x", "y", "label", "marker", "size", "edge", name=layer)
             for layer in ("samples", "targets")
         }
-        box = plot.quad(
-            "left", "right", "top", "bottom", source=self._box.model, fill_color=None, line_color="#c5ccd6"
-        )
+        box = self._box.draw(plot, Quad(fill_color=None, line_color="#c5ccd6"))
         plot.x_range.renderers = plot.y_range.renderers = [box]
-        plot.multi_line(
-            "xs", "ys", source=self._outlines.model, line_color=INK, line_width=1.5, line_dash="dash"
+        self._outlines.draw(plot, MultiLine(line_color=INK, line_width=1.5, line_dash="dash"))
+        self._links.draw(
+            plot, Segment(line_width="width", line_color="colour", line_dash="dash", line_alpha=0.75)
         )
-        plot.segment(
-            "x0",
-            "y0",
-            "x1",
-            "y1",
-            source=self._links.model,
-            line_width="width",
-            line_color="colour",
-            line_dash="dash",
-            line_alpha=0.75,
-        )
-        plot.scatter(
-            "x", "y", source=self._marks.model, size=22, fill_color=None, line_color=INK, line_width=2
-        )
+        self._marks.draw(plot, Scatter(size=22, fill_color=None, line_color=INK, line_width=2))
         self._texts = []
-        for layer, colour in (("samples", INK), ("targets", ORANGE)):
-            source = self.points[layer].model
-            plot.scatter(
-                "x",
-                "y",
-                marker="marker",
-                size="size",
-                source=source,
-                fill_color=colour,
-                line_color="edge",
-                line_width=1.5,
-            )
-            style = {"text_color": INK, "text_font_style": "normal" if layer == "samples" else "bold"}
-            self._texts.append(plot.text("x", "y", "label", source=source, x_offset=7, y_offset=-5, **style))
-        backed = {
-            "background_fill_color": "white",
-            "background_fill_alpha": 0.85,
-            "padding": 1,
-            "border_radius": 3,
-        }
-        self._texts.append(
-            plot.text(
-                "x",
-                "y",
-                "text",
-                source=self._labels.model,
-                anchor="top_center",
-                y_offset=9,
-                text_color="colour",
-                text_font_style="bold",
-                **backed,
-            )
-        )
+        for layer, colour, style in (("samples", INK, "normal"), ("targets", ORANGE, "bold")):
+            dot = Scatter(marker="marker", size="size", fill_color=colour, line_color="edge", line_width=1.5)
+            label = Text(text="label", x_offset=7, y_offset=-5, text_color=INK, text_font_style=style)
+            self.points[layer].draw(plot, dot)
+            self._texts.append(self.points[layer].draw(plot, label))
+        tag = Text(anchor="top_center", y_offset=9, text_color="colour", text_font_style="bold")
+        tag.update(background_fill_color="white", background_fill_alpha=0.85, padding=1, border_radius=3)
+        self._texts.append(self._labels.draw(plot, tag))
         self.present(False)
 
     def present(self, large: bool) -> None:

@@ -2,6 +2,7 @@
 
 import asyncio
 import errno
+import gc
 import ipaddress
 import logging
 import sys
@@ -12,6 +13,7 @@ from concurrent.futures import Future
 from typing import Any
 
 import panel as pn
+from bokeh.settings import settings
 from threadpoolctl import threadpool_limits
 
 from explorer.app.page import TITLE, Page
@@ -77,6 +79,8 @@ def serve(
         await asyncio.Event().wait()
 
     logging.basicConfig(level=logging.WARNING, format="%(asctime)s %(levelname)s %(message)s")
+    settings.perform_document_validation.set_value(False)  # a walk over every model, for each visitor
+    gc.freeze()  # a collection that looked at all the libraries' objects would stall a drag
     with threadpool_limits(1):  # the matrices are small, and the pages share the cores
         asyncio.run(run())
 
