@@ -151,7 +151,7 @@ def run(
     if t_degrees is not None and not t_degrees > 2:
         raise InputError("t_degrees must be above 2, or the errors have no variance.")
     n, k = fitter.problem.n, fitter.problem.k
-    batch = batch or min(max(replicates // 8, 8000), 24_000)  # larger ones cost less but report later
+    batch = batch or (24_000 if len(truths) == 1 else 8000)  # larger ones cost less but report later
     rows_that_fit = min(batch, 500_000 // max(n, 4 * k * len(names))) // len(truths)
     batch = BLOCK * max(1, rows_that_fit // BLOCK)
     keep = min(MAX_KEPT, max(BLOCK, KEPT_VALUES // k))
