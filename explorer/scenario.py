@@ -24,9 +24,15 @@ MAX_PAIRS = 25_000_000  # samples × targets × quadrature nodes of a block
 MAX_WORK = 5e10  # replicates × samples × (samples + targets)
 MAX_SIMULATED_SAMPLES = 600
 MAX_SIMULATED_PAIRS = 250_000
+MAX_SIMULATED_NODES = 1_000_000  # samples × targets × quadrature nodes of a block
 MAX_KEPT_DESIGNS = 6
 MAX_DRAWS = 2000
 MAX_FIELDS = 100  # in one JSON object
+
+
+def most_simulated_pairs(nodes: int) -> int:
+    """Of a sample and a target, when `nodes` points stand for each target."""
+    return min(MAX_SIMULATED_PAIRS, MAX_SIMULATED_NODES // nodes)
 
 
 def one_of(*choices: str) -> AfterValidator:
@@ -197,8 +203,8 @@ class Scenario(Part):
 
     @property
     def simulable(self) -> bool:
-        n = len(self.samples)
-        return n <= MAX_SIMULATED_SAMPLES and n * len(self.targets) <= MAX_SIMULATED_PAIRS
+        n, k = len(self.samples), len(self.targets)
+        return n <= MAX_SIMULATED_SAMPLES and n * k <= most_simulated_pairs(self.block_nodes**2)
 
     @property
     def trend_terms(self) -> int:

@@ -7,7 +7,7 @@ from typing import Any, TypeVar
 
 import numpy as np
 
-from explorer.scenario import MAX_SIMULATED_PAIRS, MAX_SIMULATED_SAMPLES, Scenario
+from explorer.scenario import MAX_SIMULATED_SAMPLES, Scenario, most_simulated_pairs
 from kernels import InputError, Model, Problem, Shrinkage, krige
 from kernels.base import Array, Progress, part_of, silent
 from kernels.kriging import Kriging
@@ -80,11 +80,11 @@ class Study:
 
     def truth(self, problem: Problem | None = None, model: Model | None = None) -> Truth:
         problem = problem or self.problem
-        if problem.n > MAX_SIMULATED_SAMPLES or problem.n * problem.k > MAX_SIMULATED_PAIRS:
+        most = most_simulated_pairs(len(problem.offsets))
+        if problem.n > MAX_SIMULATED_SAMPLES or problem.n * problem.k > most:
             raise InputError(
-                f"The simulation takes at most {MAX_SIMULATED_SAMPLES} samples, and "
-                f"{MAX_SIMULATED_PAIRS:,} pairs "
-                "of a sample and a target: use fewer."
+                f"The simulation takes at most {MAX_SIMULATED_SAMPLES} samples, and {most:,} pairs of a "
+                f"sample and a {'target' if problem.block is None else 'block'}: use fewer."
             )
         return Truth(problem, model or self.model, self.estimator, self.scenario.shrinkage.beta)
 

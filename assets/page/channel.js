@@ -13,6 +13,7 @@ export const handlers = {
   },
   html(elements) {
     for (const [id, html] of Object.entries(elements)) fill(document.getElementById(id), html);
+    if ("lesson" in elements) document.documentElement.classList.toggle("teaching", elements.lesson !== "");
   },
   status({ busy, label, done }) {
     working = busy;
@@ -43,7 +44,8 @@ function fill(element, html) {
 }
 
 function showBusy() {
-  document.body.setAttribute("aria-busy", working || heard < sent);
+  const busy = String(working || heard < sent);
+  if (document.body.ariaBusy !== busy) document.body.ariaBusy = busy;
 }
 
 /** A move that the next one replaces. While the server is behind, only the newest is kept for it. */

@@ -23,7 +23,10 @@ export function startMap(figure) {
   const position = ({ layer, index }) => [sources[layer].data.x[index], sources[layer].data.y[index]];
   let grip = null, chosen = null, lastClick = {};
 
-  const pointer = (event) => [event.clientX - corner().left, event.clientY - corner().top];
+  const pointer = (event) => {
+    const { left, top } = corner();
+    return [event.clientX - left, event.clientY - top];
+  };
 
   /** A place in the map's units: inside its extent, and with no more digits than a pixel has. */
   function place(sx, sy) {
@@ -95,6 +98,7 @@ export function startMap(figure) {
   }, true);
 
   area.addEventListener("pointermove", (event) => {
+    event.stopPropagation(); // Bokeh has no tool here, and would only measure the page
     if (!event.isPrimary) return;
     if (grip === null || event.buttons === 0) return highlight(nearest(event));
     const [sx, sy] = pointer(event), { point, start } = grip;

@@ -1,5 +1,6 @@
 // Buttons, tabs and shortcuts. A button names its command in data-action, and any argument in data-arg.
 
+import { nameWidgets, paintWithoutRestyling } from "./bokeh.js";
 import { $, all, clearOldNotice, connect, disconnect, handlers, send } from "./channel.js";
 import { address, paste, startFiles, stored } from "./files.js";
 import { startMap } from "./map.js";
@@ -50,6 +51,7 @@ handlers.layout = ({ tab, group, slots, own_surface, undo, redo, pinned }) => {
   for (const part of all("[data-for-group]")) part.hidden = part.dataset.forGroup !== group;
   for (const part of all("[data-for-tab]")) part.hidden = part.dataset.forTab !== tab;
   for (const part of all("[data-slot]")) part.hidden = !slots.includes(part.dataset.slot);
+  $("#spare").hidden = all("#spare > *").every((card) => card.hidden);
   $("#view-head").hidden = tab === "explore";
   $("#surface-choice").style.visibility = own_surface ? "hidden" : "";
   $("[data-action=undo]").disabled = !undo;
@@ -93,15 +95,8 @@ function watchPresses() {
   for (const type of ["pointerup", "pointercancel", "blur"]) window.addEventListener(type, release, true);
 }
 
-/** Bokeh gives its sliders and checkboxes no name that a screen reader can find. */
-function nameWidgets() {
-  for (const { model, shadow_el } of Bokeh.index.all_views()) {
-    const input = shadow_el?.querySelector("[role=slider], input[type=checkbox]");
-    if (input) input.ariaLabel = model.label ?? `${model.title} slider`;
-  }
-}
-
 export function start(inbox, outbox, map) {
+  paintWithoutRestyling();
   connect(inbox, outbox, nameWidgets);
   startMap(map);
   startFiles();

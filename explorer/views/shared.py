@@ -5,7 +5,7 @@ from markupsafe import Markup
 
 from explorer.figures import number, percent
 from explorer.planning import judged_on
-from explorer.scenario import MAX_SIMULATED_PAIRS, Scenario
+from explorer.scenario import Scenario, most_simulated_pairs
 from explorer.study import Study
 from explorer.views.content import Chart, Frame, Section, Surface, Weights, named
 from kernels import InputError, Model
@@ -49,7 +49,7 @@ def _m1_surface(study: Study, box: tuple[float, ...]) -> Surface:
 
 
 def _simulated_surface(study: Study, box: tuple[float, ...]) -> Surface:
-    most = (MAX_SIMULATED_PAIRS / study.problem.n / len(study.problem.offsets) ** 0.5) ** 0.5 - 1
+    most = (most_simulated_pairs(len(study.problem.offsets)) / study.problem.n) ** 0.5 - 1
     points, shape = cells(box, max(2, min(most, 13 if study.rough else 30)))
     errors = study.simulated([study.truth(study.problem.aimed_at(points))], min(study.replicates, 2000))[0]
     name = study.scenario.view.surface

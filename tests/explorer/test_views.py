@@ -24,6 +24,7 @@ AWKWARD = {
     "a hair apart": {"samples": [*SAMPLES[:15].tolist(), (SAMPLES[0] + 1e-13).tolist()], "model.nugget": 0},
     "target on a sample": {"targets": SAMPLES[:1], "view.target": 0},
     "on a line": {"samples": np.outer(np.arange(16.0), [0.6, 0.5])},
+    "one site": {"samples": [[1, 1]] * 16},
     "too few": {"samples": SAMPLES[:3], "values": VALUES[:3]},
     "one sample": {"samples": SAMPLES[:1], "values": VALUES[:1]},
     "no partial sill": {"model.partial_sill": 0},
@@ -107,3 +108,9 @@ def test_the_other_packages_ranges_give_the_same_variogram(family):
         "matern": 1 - h**2.2 * kv(2.2, h) / (2**1.2 * gamma(2.2)),
     }
     assert gstat[family] == ours
+
+
+def test_the_points_of_a_block_count_towards_the_simulations_limit():
+    blocks = OPENING.changed({"targets": np.tile(OPENING.targets, (30, 1)), "block": [30, 30]})
+    assert not blocks.simulable
+    assert "pairs of a sample and a block" in content_of(blocks, rough=True)["finding"]

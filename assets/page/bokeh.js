@@ -1,0 +1,21 @@
+// What the page needs of BokehJS beyond its public interface.
+
+/** Each paint makes the browser work out every plot's styles again, which takes half of a frame's time. */
+export function paintWithoutRestyling() {
+  const visuals = Bokeh.require("core/visuals/visual").VisualProperties.prototype;
+  visuals._get_css_value = () => ""; // the page sets no plot colour or font through CSS
+  const plot = Bokeh.require("models/plots/plot_canvas").PlotView.prototype;
+  Object.defineProperty(plot, "base_font_size", { value: 13 }); // and gives every font's size in pixels
+  const sheet = Bokeh.require("core/dom").InlineStyleSheet.prototype, update = sheet._update;
+  sheet._update = function (css) {
+    if (this.el.textContent !== css) update.call(this, css);
+  };
+}
+
+/** Bokeh gives its sliders and checkboxes no name that a screen reader can find. */
+export function nameWidgets() {
+  for (const { model, shadow_el } of Bokeh.index.all_views()) {
+    const input = shadow_el?.querySelector("[role=slider], input[type=checkbox]");
+    if (input) input.ariaLabel = model.label ?? `${model.title} slider`;
+  }
+}
