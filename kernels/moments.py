@@ -47,6 +47,7 @@ class Moments:
     def of(cls, draws: Array, reference: Array) -> "Moments":
         x, r = draws.mean(axis=-1), reference.mean(axis=-1)
         dx, dr = draws - x[..., None], reference - r[..., None]
+        x, r = x + dx.mean(axis=-1), r + dr.mean(axis=-1)  # so that the mean of a constant is that constant
         return cls(draws.shape[-1], x, r, np.vecdot(dx, dx), np.vecdot(dx, dr), np.vecdot(dr, dr))
 
     def __add__(self, other: "Moments") -> "Moments":
