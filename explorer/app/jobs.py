@@ -1,5 +1,6 @@
 """A page's work off the event loop: its frames, its long tasks, and the bar that shows their progress."""
 
+import threading
 import time
 from collections.abc import Callable, Iterator
 from functools import partial
@@ -76,10 +77,10 @@ class Jobs:
 
     def _publish(self, study: Study) -> None:
         gathered: Frame = {}
-        start, report = time.monotonic(), study.progress
+        start, report, owner = time.monotonic(), study.progress, threading.current_thread()
 
         def send() -> None:
-            if gathered:
+            if gathered and threading.current_thread() is owner:  # a long run reports from other threads too
                 self._post(self._show, study.scenario, gathered.copy())
                 gathered.clear()
 

@@ -33,6 +33,7 @@ class Turn:
     def __init__(self, report: Callable[[float], None]) -> None:
         self.unwanted = threading.Event()
         self._report = report
+        self._owner = threading.current_thread()
         self._gate: Gate | None = None
         self._grace_ends = self._entered = self._reported = time.monotonic()
 
@@ -45,6 +46,9 @@ class Turn:
         if now - self._reported > 0.4:
             self._reported = now
             self._report(done)
+        if threading.current_thread() is not self._owner:  # one of a long run's own threads
+            with QUICK.places:  # waits for the frames of other pages
+                return
         if now - self._entered > SLICE:
             self._leave()
             time.sleep(0.001)
