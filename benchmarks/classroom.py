@@ -23,11 +23,11 @@ def own_scene(number: int) -> Scenario:
 
 
 async def drag(student: Student, seconds: float, phase: float) -> tuple[float, float]:
-    """Thirty moves a second, held back as the page's script does while three are unheard."""
+    """Thirty moves a second, held back as the page's script does while two are unheard."""
     student.send("press", True)
     end = time.monotonic() + seconds
     while (now := time.monotonic()) < end:
-        if student.unheard < 3:
+        if student.unheard < 2:
             place = round(4 + np.cos(now + phase), 3), round(3.5 + np.sin(now + phase), 3)
             student.send("drag", "samples", 5, *place)
         await asyncio.sleep(1 / 30)
@@ -43,7 +43,9 @@ async def lesson(url: str, pages: int, draggers: int, seconds: float) -> tuple[n
         expected[-1] = expected[-1].changed(LONG_JOB)
         students[-1].send("open_link", None, {"scenario": expected[-1].text(), "step": 1})
     start = time.monotonic()
-    places = await asyncio.gather(*(drag(student, seconds, i) for i, student in enumerate(students[:draggers])))
+    places = await asyncio.gather(
+        *(drag(student, seconds, i) for i, student in enumerate(students[:draggers]))
+    )
     expected[:draggers] = [edits.moved(s, "samples", 5, p) for s, p in zip(expected, places, strict=False)]
     for student in students[:draggers]:
         await student.settle()

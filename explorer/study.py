@@ -2,14 +2,13 @@
 
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from functools import cached_property
 from typing import Any, TypeVar
 
 import numpy as np
 
 from explorer.scenario import MAX_SIMULATED_SAMPLES, Scenario, most_simulated_pairs
 from kernels import InputError, Model, Problem, Shrinkage, krige
-from kernels.base import Array, Progress, part_of, silent
+from kernels.base import Array, Progress, lazy, part_of, silent
 from kernels.kriging import Kriging
 from kernels.moments import Mean
 from kernels.search import Fitter, range_bounds
@@ -59,7 +58,7 @@ class Study:
         paths = [*SIMULATION, *paths, *(["shrinkage.beta"] if self.estimator.trend else [])]
         return (self.recalled(name, paths) or make()) if self.rough else self.remembered(name, paths, make)
 
-    @cached_property
+    @lazy
     def problem(self) -> Problem:
         return self.remembered("problem", GEOMETRY, self.scenario.problem)
 
@@ -69,7 +68,7 @@ class Study:
             return self.scenario.replicates
         return min(self.scenario.replicates, BLOCK if self.problem.n <= 150 else 50)
 
-    @cached_property
+    @lazy
     def kriging(self) -> Kriging:
         if not self.problem.estimable.any():
             raise InputError(self.problem.why_not_estimable())
@@ -109,10 +108,14 @@ class Study:
     def simulated(self, truths: list[Truth], replicates: int | None = None, **options: Any) -> list[Errors]:
         return deque(self.batches(truths, replicates, **options), maxlen=1)[0]
 
-    @cached_property
+    @lazy
     def errors(self) -> Errors:
         """m1, m2, the plug-in and its coverage."""
         return self.settled("errors", (), lambda: self.simulated([self.truth()])[0])
+
+    def take_errors(self, errors: Errors) -> None:
+        """Use these as `errors`, unless sharper ones are remembered."""
+        vars(self)["errors"] = self.settled("errors", (), lambda: errors)
 
     @property
     def target(self) -> int | None:

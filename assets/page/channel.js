@@ -3,7 +3,7 @@
 export const $ = (selector) => document.querySelector(selector);
 export const all = (selector) => [...document.querySelectorAll(selector)];
 
-const UNHEARD = 3;
+const UNHEARD = 2;
 
 /** One function for each kind of message. */
 export const handlers = {

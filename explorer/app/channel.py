@@ -32,7 +32,7 @@ class Channel:
         self._scheduled = False
         self._message: dict[str, Any] = {}
         self._shown: dict[str, str] = {}
-        self._sent = 0
+        self._sent = self._heard = 0
         self.inbox.on_change("tags", self._receive)
 
     def send(self, kind: str, content: Any) -> None:
@@ -71,6 +71,7 @@ class Channel:
                     finish()
             if self._message:
                 self._sent += 1
+                self.send("heard", self._heard)
                 self.outbox.tags, self._message = [self._sent, json.dumps(self._message)], {}
 
     def post(self, callback: Callable[[], None]) -> None:
@@ -93,6 +94,9 @@ class Channel:
 
     def _receive(self, attribute: str, old: list[Any], new: list[Any]) -> None:
         with self._batch():
-            self.send("heard", new[0])
-            name, *arguments = json.loads(new[1])
+            self._heard, (name, *arguments) = new[0], json.loads(new[1])
+            if (
+                name != "drag"
+            ):  # a drag is acknowledged with its frame, so the browser sends no faster than those
+                self.send("heard", self._heard)
             self.commands[name](*arguments)

@@ -92,6 +92,7 @@ class ChartPlot:
         self._surface = None if like.surface is None else SurfaceLayer(plot)
         self._large = False
         self._curves = Source("x", name=source_name)
+        plot.tags = [self._curves.model]  # so that it can be found by name before any curve is drawn
         self._lines: list[Any] = []
         self._shape: list[tuple[str, bool]] = []
         self._threads = Source("xs", "ys")

@@ -7,7 +7,7 @@ from functools import partial
 from typing import Any, TypeVar
 
 from explorer.app.channel import Channel
-from explorer.app.worker import QUICK, SLOW, Lane, Turn
+from explorer.app.worker import Lane, Turn
 from explorer.machine import cores
 from explorer.scenario import Scenario
 from explorer.study import Study
@@ -37,6 +37,7 @@ class Jobs:
             )
             for name in self._labels
         }
+        self._newest: Scenario
         self._status: dict[str, Any] = {}
         channel.commands["stop"] = self._stop_asked
         channel.before_sending.append(self._send_status)
@@ -65,12 +66,16 @@ class Jobs:
     def draw(self, scenario: Scenario, moving: bool) -> None:
         """A rough frame at once, and a sharp one unless the scenario changes first."""
 
+        self._newest = scenario
+
         def job(turn: Turn) -> None:
-            with turn.running(QUICK, GRACE):
-                self._publish(Study(scenario, turn, rough=True, memory=self._memory))
-            turn.rest(AT_REST if moving else 0)
-            workers = cores() if scenario.replicates >= LONG_RUN else 1
-            with turn.running(SLOW):
+            with turn.running(GRACE):
+                newest = self._newest  # it may have changed during the wait for a turn
+                self._publish(Study(newest, turn, rough=True, memory=self._memory))
+                turn.rest(AT_REST if moving else 0)
+                workers = cores() if scenario.replicates >= LONG_RUN else 1
+                if workers > 1:
+                    turn.use_every_core()
                 self._publish(Study(scenario, turn, workers=workers, memory=self._memory))
 
         self._submit("frames", job)
@@ -124,7 +129,7 @@ class Jobs:
 
         def job(turn: Turn) -> None:
             try:
-                with turn.running(QUICK, 0):
+                with turn.running():
                     for step in steps(turn):
                         self._post(if_wanted, step)
             except Exception as error:

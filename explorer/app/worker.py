@@ -1,30 +1,58 @@
 """Threads that compute for a page, and take turns with those of other pages."""
 
+import bisect
+import math
 import threading
 import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass
-
-from explorer.machine import cores
 
 SLICE = 0.05  # seconds that a job runs before it lets others in
+LEASE = 0.3  # seconds after which a job that cannot pause no longer keeps others out
+DEFERENCE = 0.3  # seconds by which a job that is not urgent lets urgent ones overtake it
 
 
 class Stopped(BaseException):
     """Not an Exception, so that nothing between a kernel and its lane mistakes it for a fault."""
 
 
-@dataclass(frozen=True)
 class Gate:
-    """Busy threads starve the event loop, so few run at once. None waits longer than `patience` seconds."""
+    """Lets one job run at a time, because busy threads starve the event loop and with it every page."""
 
-    places: threading.Semaphore
-    patience: float
+    def __init__(self) -> None:
+        self.entered = -math.inf
+        self._lock = threading.Lock()
+        self._holder: object = None
+        self._waiting: list[tuple[float, threading.Event]] = []
+
+    @property
+    def queue(self) -> int:
+        return len(self._waiting)
+
+    def enter(self, job: object, urgent: bool) -> None:
+        woken = threading.Event()
+        place = time.monotonic() + (0 if urgent else DEFERENCE), woken
+        with self._lock:
+            bisect.insort(self._waiting, place, key=lambda waiting: waiting[0])
+        while True:
+            with self._lock:
+                left = 0 if self._holder is None else self.entered + LEASE - time.monotonic()
+                if left <= 0 and self._waiting[0] is place:
+                    del self._waiting[0]
+                    self._holder, self.entered = job, time.monotonic()
+                    return
+                woken.clear()
+            woken.wait(left if left > 0 else LEASE)
+
+    def leave(self, job: object) -> None:
+        with self._lock:
+            if self._holder is job:
+                self._holder = None
+                for _, woken in self._waiting[:1]:
+                    woken.set()
 
 
-QUICK = Gate(threading.Semaphore(1), 0.3)
-SLOW = Gate(threading.Semaphore(max(1, cores() - 1)), 3.0)
+GATE = Gate()
 
 
 class Turn:
@@ -33,53 +61,51 @@ class Turn:
     def __init__(self, report: Callable[[float], None]) -> None:
         self.unwanted = threading.Event()
         self._report = report
-        self._owner = threading.current_thread()
-        self._gate: Gate | None = None
-        self._grace_ends = self._entered = self._reported = time.monotonic()
+        self._on_every_core = False
+        self._grace_ends = self._reported = time.monotonic()
+        self._resumed: dict[int, float] = {}  # for each of the job's threads
 
     def __call__(self, done: float) -> None:
-        now = time.monotonic()
-        if now < self._grace_ends:
-            return
-        if self.unwanted.is_set():
+        now, thread = time.monotonic(), threading.get_ident()
+        if now >= self._grace_ends and self.unwanted.is_set():
             raise Stopped
         if now - self._reported > 0.4:
             self._reported = now
             self._report(done)
-        if threading.current_thread() is not self._owner:  # one of a long run's own threads
-            with QUICK.places:  # waits for the frames of other pages
-                return
-        if now - self._entered > SLICE:
-            self._leave()
-            time.sleep(0.001)
-            self._enter(SLOW)
+        if (worked := now - self._resumed.setdefault(thread, now)) < SLICE:
+            return
+        if not self._on_every_core:
+            GATE.leave(self)
+            GATE.enter(self, urgent=now < self._grace_ends)
+        elif now - GATE.entered < 1:
+            self.unwanted.wait(min(19 * worked, 3))
+        self._resumed[thread] = time.monotonic()
 
-    def _enter(self, gate: Gate) -> None:
-        self._gate = gate if gate.places.acquire(timeout=gate.patience) else None
-        self._entered = time.monotonic()
-
-    def _leave(self) -> None:
-        if self._gate is not None:
-            self._gate.places.release()
-            self._gate = None
+    def _enter(self, urgent: bool) -> None:
+        GATE.enter(self, urgent)
+        self._reported = self._resumed[threading.get_ident()] = time.monotonic()
 
     @contextmanager
-    def running(self, gate: Gate, grace: float = 0) -> Iterator[None]:
+    def running(self, grace: float = 0) -> Iterator[None]:
         """For `grace` seconds the job goes on though a newer one waits: else a drag would finish no frame."""
-        self._enter(gate)
+        self._enter(urgent=True)
         self._grace_ends = time.monotonic() + grace
         try:
             yield
         finally:
-            self._leave()
+            GATE.leave(self)
+
+    def use_every_core(self) -> None:
+        """From here the job's threads run outside the gate, but mostly sleep while other jobs use it."""
+        self._on_every_core = True
+        GATE.leave(self)
 
     def rest(self, seconds: float) -> None:
-        gate = self._gate
-        self._leave()
+        GATE.leave(self)
         if self.unwanted.wait(seconds):
             raise Stopped
-        if gate is not None:
-            self._enter(gate)
+        self._grace_ends = 0
+        self._enter(urgent=False)
 
 
 class Lane:

@@ -21,9 +21,7 @@ def _m_star(study: Study, found: Sweep) -> Array:
 def error_curves(study: Study) -> Frame:
     found, view = sweep(study), study.scenario.view
     if study.rough:
-        study.errors = study.settled(
-            "errors", (), lambda: found.here
-        )  # the frame holds the finding's numbers too
+        study.take_errors(found.here)  # the curve holds the finding's numbers too
     m2 = stacked(study.picked(errors.mean, "m2") for errors in found.errors)
     exact, note = {"m1": np.array([study.pick(errors.m1) for errors in found.errors])}, found.gap
     if view.m_star:

@@ -2,9 +2,9 @@
 
 import threading
 import time
-from concurrent.futures import ThreadPoolExecutor
 
-from explorer.app.worker import SLICE, SLOW, Lane, Turn
+from explorer.app import worker
+from explorer.app.worker import Gate, Lane
 
 
 def test_a_lane_stops_the_running_job_and_skips_to_the_newest():
@@ -12,7 +12,7 @@ def test_a_lane_stops_the_running_job_and_skips_to_the_newest():
     lane = Lane(lambda done: None, idle.set)
 
     def first(turn):
-        with turn.running(SLOW):
+        with turn.running():
             started.set()
             release.wait()
             turn(0.5)
@@ -25,18 +25,34 @@ def test_a_lane_stops_the_running_job_and_skips_to_the_newest():
     release.set()
     assert idle.wait(60)
     assert (log, lane.busy) == (["third"], False)
-    assert SLOW.places.acquire(blocking=False), "the stopped job kept its place"
-    SLOW.places.release()
 
 
-def test_progress_from_a_runs_own_threads_leaves_the_gate_as_it_was():
-    turn, free = Turn(lambda done: None), SLOW.places._value
+def test_a_frame_overtakes_a_long_job_at_the_gate(monkeypatch):
+    monkeypatch.setattr(worker, "LEASE", 600)
+    monkeypatch.setattr(worker, "DEFERENCE", 600)
+    gate, order, threads = Gate(), [], []
 
-    def report(_):
-        time.sleep(1.5 * SLICE)
-        turn(0.5)
+    def job(name):
+        gate.enter(name, urgent=name != "long")
+        order.append(name)
+        gate.leave(name)
 
-    with turn.running(SLOW), ThreadPoolExecutor(4) as pool:
-        list(pool.map(report, range(8)))
-        assert SLOW.places._value == free - 1
-    assert SLOW.places._value == free
+    gate.enter("first", urgent=True)
+    for name in ("long", "frame", "next frame"):
+        threads.append(threading.Thread(target=job, args=(name,), daemon=True))
+        threads[-1].start()
+        while gate.queue < len(threads):
+            time.sleep(0.001)
+    gate.leave("first")
+    for thread in threads:
+        thread.join(60)
+    assert order == ["frame", "next frame", "long"]
+
+
+def test_a_job_that_never_pauses_does_not_shut_the_gate():
+    gate = Gate()
+    gate.enter("stuck", urgent=True)
+    other = threading.Thread(target=gate.enter, args=("other", False), daemon=True)
+    other.start()
+    other.join(60)
+    assert not other.is_alive()
