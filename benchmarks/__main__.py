@@ -9,7 +9,8 @@ NAMES = ("replicate", "scaling", "design", "data", "drag", "classroom")
 
 if __name__ == "__main__":
     print(
-        f"Python {platform.python_version()} on {platform.system()} {platform.machine()}, {os.cpu_count()} cores."
+        f"Python {platform.python_version()} on {platform.system()} {platform.machine()}, {os.cpu_count()} "
+        "cores."
     )
     for name in sys.argv[1:] or NAMES:
         print(flush=True)

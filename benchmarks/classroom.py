@@ -80,13 +80,15 @@ async def measure(seconds: float) -> str:
         [
             "## A class on one server",
             "",
-            f"{PAGES} pages are open on one process, as websocket clients without browsers. {DRAGGERS} drag for",
+            f"{PAGES} pages are open on one process, as websocket clients without browsers. {DRAGGERS} "
+            "drag for",
             f"{seconds:.0f} s, while another ranks the error bars on ten million data sets.",
             "",
             "| Measure | Result |",
             "|---|--:|",
             f"| Updates a second for a dragger, mean | {rates.mean():.1f} |",
-            f"| The same as a share of a lone dragger's {alone.mean():.1f} | {rates.mean() / alone.mean():.0%} |",
+            f"| The same as a share of a lone dragger's {alone.mean():.1f} | "
+            f"{rates.mean() / alone.mean():.0%} |",
             f"| In the worst {WINDOW} s of any dragger (goal: 2) | {rates.min():.1f} |",
             f"| Pages that ended with a notice, or with a scene not their own | {wrong} |",
             f"| Lines in the server's log | {complaints} |",

@@ -41,7 +41,8 @@ class Response:
         lag, slow = np.percentile(self.lags, [50, 95])
         return (
             f"| {name} | {self.moves / self.seconds:.0f} | {len(self.lags) / self.seconds:.1f} "
-            f"| {len(self.lags) / self.moves:.0%} | {lag:.0f} | {slow:.0f} | {lag / np.median(peer.lags):.1f} |"
+            f"| {len(self.lags) / self.moves:.0%} | {lag:.0f} | {slow:.0f} | "
+            f"{lag / np.median(peer.lags):.1f} |"
         )
 
 
@@ -131,15 +132,19 @@ def run() -> str:
         [
             "## The drag",
             "",
-            f"The mouse makes {MOVES} moves, 30 a second or as fast as the browser takes them. A move is answered",
-            "when both main plots hold the numbers of exactly that place, and its lag is the time until they do.",
+            f"The mouse makes {MOVES} moves, 30 a second or as fast as the browser takes them. A move is "
+            "answered",
+            "when both main plots hold the numbers of exactly that place, and its lag is the time until "
+            "they do.",
             "The browser paints in software, on the same cores as the server.",
             "",
-            "| Page | Moves a second | Answers a second | Answered | Median lag, ms | 95th centile | Lag ÷ echo's |",
+            "| Page | Moves a second | Answers a second | Answered | Median lag, ms | 95th centile | Lag "
+            "÷ echo's |",
             "|---|--:|--:|--:|--:|--:|--:|",
             *rows,
             "",
-            f"A whole frame of the opening scene, with {study.replicates} replicates at each of 9 or 10 points of",
+            f"A whole frame of the opening scene, with {study.replicates} replicates at each of 9 or 10 "
+            "points of",
             f"the curve, is computed in {opening:.1f} ms; one of Thiart's scene in {thiart:.0f} ms.",
             f"From the command to a sharp page takes {ours:.1f} s, {ours / empty:.1f} times the empty page's",
             f"{empty:.1f} s.",

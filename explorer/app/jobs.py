@@ -1,5 +1,6 @@
 """A page's work off the event loop: its frames, its long tasks, and the bar that shows their progress."""
 
+import itertools
 import threading
 import time
 from collections.abc import Callable, Iterator
@@ -7,7 +8,7 @@ from functools import partial
 from typing import Any, TypeVar
 
 from explorer.app.channel import Channel
-from explorer.app.worker import Lane, Turn
+from explorer.app.worker import GATE, Lane, Turn
 from explorer.machine import cores
 from explorer.scenario import Scenario
 from explorer.study import Study
@@ -18,6 +19,7 @@ from kernels.base import Progress
 AT_REST = 0.2  # seconds without a move, after which a held picture sharpens
 GRACE = 0.6  # seconds that a rough frame may go on when it is out of date
 GATHER = 0.12  # parts of a frame that are ready within this many seconds are drawn together
+CROWD = 3  # jobs waiting, from which only every third frame of a drag has the lesser plots
 LONG_RUN = 20_000  # replicates, from which every core is used
 
 Result = TypeVar("Result")
@@ -38,6 +40,7 @@ class Jobs:
             for name in self._labels
         }
         self._newest: Scenario
+        self._crowded_frames = itertools.count()
         self._status: dict[str, Any] = {}
         channel.commands["stop"] = self._stop_asked
         channel.before_sending.append(self._send_status)
@@ -71,7 +74,9 @@ class Jobs:
         def job(turn: Turn) -> None:
             with turn.running(GRACE):
                 newest = self._newest  # it may have changed during the wait for a turn
-                self._publish(Study(newest, turn, rough=True, memory=self._memory))
+                hurried = moving and GATE.queue >= CROWD and next(self._crowded_frames) % 3
+                without = ("surface", "variogram") if hurried else ()
+                self._publish(Study(newest, turn, rough=True, memory=self._memory), without)
                 turn.rest(AT_REST if moving else 0)
                 workers = cores() if scenario.replicates >= LONG_RUN else 1
                 if workers > 1:
@@ -80,7 +85,7 @@ class Jobs:
 
         self._submit("frames", job)
 
-    def _publish(self, study: Study) -> None:
+    def _publish(self, study: Study, without: tuple[str, ...] = ()) -> None:
         gathered: Frame = {}
         start, report, owner = time.monotonic(), study.progress, threading.current_thread()
 
@@ -95,7 +100,7 @@ class Jobs:
             report(done)
 
         study.progress = progress
-        for frame in frames(study):
+        for frame in frames(study, without):
             gathered |= frame
         send()
 

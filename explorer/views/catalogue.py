@@ -1,7 +1,7 @@
 """Every view, and the frames that a scenario makes."""
 
 import logging
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 
 from explorer.scenario import Scenario
 from explorer.study import Study
@@ -64,9 +64,11 @@ def _sections(study: Study) -> list[Section]:
     return [*view.sections, *common[::-1]] if view_first else [*common, *view.sections]
 
 
-def frames(study: Study) -> Iterator[Frame]:
+def frames(study: Study, without: Collection[str] = ()) -> Iterator[Frame]:
     """The page's content, a part at a time. A part that has no answer holds the reason."""
     for section in _sections(study):
+        if all(slot in without for slot in section.slots):
+            continue
         study.progress(0)
         try:
             filled = section.fill(study)

@@ -4,7 +4,6 @@ import csv
 import io
 
 import numpy as np
-import pytest
 
 from explorer.scenes import scene
 from tests.browser.driver import App, Server
