@@ -8,10 +8,8 @@ import sys
 NAMES = ("replicate", "scaling", "design", "data", "drag", "classroom")
 
 if __name__ == "__main__":
-    print(
-        f"Python {platform.python_version()} on {platform.system()} {platform.machine()}, {os.cpu_count()} "
-        "cores."
-    )
+    machine = f"{platform.system()} {platform.machine()}, {os.cpu_count()} cores"
+    print(f"Python {platform.python_version()} on {machine}.")
     for name in sys.argv[1:] or NAMES:
         print(flush=True)
         subprocess.run([sys.executable, "-m", f"benchmarks.{name}"], check=True)  # each in a fresh process

@@ -76,27 +76,21 @@ async def measure(seconds: float) -> str:
     with Server() as server:
         early, late = await visits(server, 20), await visits(server, 180)
         load = psutil.Process(server.process.pid).cpu_percent(2)
-    return "\n".join(
-        [
-            "## A class on one server",
-            "",
-            f"{PAGES} pages are open on one process, as websocket clients without browsers. {DRAGGERS} "
-            "drag for",
-            f"{seconds:.0f} s, while another ranks the error bars on ten million data sets.",
-            "",
-            "| Measure | Result |",
-            "|---|--:|",
-            f"| Updates a second for a dragger, mean | {rates.mean():.1f} |",
-            f"| The same as a share of a lone dragger's {alone.mean():.1f} | "
-            f"{rates.mean() / alone.mean():.0%} |",
-            f"| In the worst {WINDOW} s of any dragger (goal: 2) | {rates.min():.1f} |",
-            f"| Pages that ended with a notice, or with a scene not their own | {wrong} |",
-            f"| Lines in the server's log | {complaints} |",
-            f"| Memory after 20 visits, each closed during a long job, MB | {early:.0f} |",
-            f"| After 200 (goal: at most 20% more) | {late:.0f}, {late / early - 1:+.0%} |",
-            f"| The server's load after that, % of a core | {load:.0f} |",
-        ]
-    )
+    return f"""## A class on one server
+
+{PAGES} pages are open on one process, as websocket clients without browsers. {DRAGGERS} of them drag for
+{seconds:.0f} s, while another ranks the error bars on ten million data sets.
+
+| Measure | Result |
+|---|--:|
+| Updates a second for a dragger, mean | {rates.mean():.1f} |
+| The same as a share of a lone dragger's {alone.mean():.1f} | {rates.mean() / alone.mean():.0%} |
+| In the worst {WINDOW} s of any dragger (goal: 2) | {rates.min():.1f} |
+| Pages that ended with a notice, or with a scene not their own | {wrong} |
+| Lines in the server's log | {complaints} |
+| Memory after 20 visits, each closed during a long job, MB | {early:.0f} |
+| After 200 (goal: at most 20% more) | {late:.0f}, {late / early - 1:+.0%} |
+| The server's load after that, % of a core | {load:.0f} |"""
 
 
 def run(seconds: float = 300) -> str:

@@ -39,10 +39,10 @@ class Response:
 
     def row(self, name: str, peer: "Response") -> str:
         lag, slow = np.percentile(self.lags, [50, 95])
+        moves, answers = self.moves / self.seconds, len(self.lags) / self.seconds
         return (
-            f"| {name} | {self.moves / self.seconds:.0f} | {len(self.lags) / self.seconds:.1f} "
-            f"| {len(self.lags) / self.moves:.0%} | {lag:.0f} | {slow:.0f} | "
-            f"{lag / np.median(peer.lags):.1f} |"
+            f"| {name} | {moves:.0f} | {answers:.1f} | {answers / moves:.0%} | {lag:.0f} | {slow:.0f} "
+            f"| {lag / np.median(peer.lags):.1f} |"
         )
 
 
@@ -128,28 +128,21 @@ def run() -> str:
         opening, thiart = (frame_time(*where) for where in scenes.values())
         ours, empty = np.median([[start_up(browser), start_up(browser, command=ECHO)] for _ in range(3)], 0)
     study = Study(scene("opening"), rough=True)
-    return "\n".join(
-        [
-            "## The drag",
-            "",
-            f"The mouse makes {MOVES} moves, 30 a second or as fast as the browser takes them. A move is "
-            "answered",
-            "when both main plots hold the numbers of exactly that place, and its lag is the time until "
-            "they do.",
-            "The browser paints in software, on the same cores as the server.",
-            "",
-            "| Page | Moves a second | Answers a second | Answered | Median lag, ms | 95th centile | Lag "
-            "÷ echo's |",
-            "|---|--:|--:|--:|--:|--:|--:|",
-            *rows,
-            "",
-            f"A whole frame of the opening scene, with {study.replicates} replicates at each of 9 or 10 "
-            "points of",
-            f"the curve, is computed in {opening:.1f} ms; one of Thiart's scene in {thiart:.0f} ms.",
-            f"From the command to a sharp page takes {ours:.1f} s, {ours / empty:.1f} times the empty page's",
-            f"{empty:.1f} s.",
-        ]
-    )
+    table = "\n".join(rows)
+    return f"""## The drag
+
+The mouse makes {MOVES} moves, 30 a second or as fast as the browser takes them. A move is answered when both
+main plots hold the numbers of exactly that place, and its lag is the time until they do. The browser paints
+in software, on the same cores as the server, which limits the moves that it takes.
+
+| Page | Moves a second | Answers a second | Answered | Median lag, ms | 95th centile | Lag ÷ echo's |
+|---|--:|--:|--:|--:|--:|--:|
+{table}
+
+A whole frame of the opening scene, with {study.replicates} replicates at each of 9 or 10 points of the curve,
+is computed in {opening:.1f} ms (goal: 16), and one of Thiart's scene in {thiart:.0f} ms.
+From the command to a sharp page takes {ours:.1f} s (goal: 5), {ours / empty:.1f} times the empty page's
+{empty:.1f} s."""
 
 
 if __name__ == "__main__":

@@ -108,11 +108,16 @@ def _unfitted(options: argparse.Namespace) -> tuple[Scenario, "Measurements"]:
         return scenario_from(data, changes=changes), data
 
 
+def _threads_for(scenario: Scenario) -> threadpool_limits:
+    """On small matrices several threads gain nothing, and on a busy machine they lose a lot."""
+    return threadpool_limits(1 if len(scenario.samples) < 600 else None)
+
+
 def run_fit(options: argparse.Namespace) -> None:
     from explorer.survey import fitted
 
     scenario, data = _unfitted(options)
-    with progress_bar("Fitting") as progress:
+    with progress_bar("Fitting") as progress, _threads_for(scenario):
         scenario, fit = fitted(scenario, progress)
     say(*data.notes, *fit.warnings)
     print(scenario.text(), end="")
@@ -140,7 +145,7 @@ def run_krige(options: argparse.Namespace) -> None:
         extent = survey.user_extent(scenario)
         x, y = np.linspace(extent.min(axis=0), extent.max(axis=0), options.grid).T
         points = np.column_stack([np.tile(x, options.grid), np.repeat(y, options.grid)])
-    with progress_bar("Kriging") as progress:
+    with progress_bar("Kriging") as progress, _threads_for(scenario):
         scenario, fit = survey.fitted(scenario, part_of(progress, 0, 0.4))
         result = survey.mapped(scenario, points, fit, part_of(progress, 0.4, 1))
     text, model = exports.csv_text(result.columns(options.threshold)), fit.model

@@ -15,9 +15,9 @@ from tests.browser.driver import App, Server, chromium  # noqa: E402
 ROUTE = [(8.1, 8.9), (8.6, 6.9), (7.2, 5.2), (5.4, 5.1), (4.6, 7.4), (6.0, 9.4), (8.1, 8.9)]
 STEPS, WIDTH = 7, 1080
 POINTER = """const arrow = document.body.appendChild(document.createElement("div"));
-    arrow.innerHTML = '<svg width="22" height="28"><path d="M1 1v22l6-6 4 9 4-2-4-8h8z" stroke="white"/></svg>';
+    arrow.innerHTML = '<svg height="28"><path d="M1 1v22l6-6 4 9 4-2-4-8h8z" stroke="white"/></svg>';
     arrow.style = "position: fixed; z-index: 99; top: 0; left: 0; pointer-events: none";
-    addEventListener("pointermove", (e) => { arrow.style.translate = `${e.clientX}px ${e.clientY}px`; }, true);"""
+    addEventListener("pointermove", (e) => { arrow.style.translate = `${e.x}px ${e.y}px`; }, true);"""
 
 
 def picture(app: App) -> Image.Image:

@@ -13,7 +13,8 @@ def test_both_plots_follow_a_drag_that_starts_after_a_long_press(app):
     mouse.move(*app.on_screen(*start))
     mouse.down()
     app.page.wait_for_timeout(1000)
-    axes = "Bokeh.documents[0].all_models.values().filter(m => m.type == 'Range1d').map(m => [m.start, m.end]).toArray()"
+    axes = """[...Bokeh.documents[0].all_models].filter((model) => model.type == "Range1d")
+        .map(({start, end}) => [start, end])"""
     held = app.page.evaluate(axes)
     mouse.move(*app.on_screen(2.5, 5), steps=8)
     for name, old in before.items():

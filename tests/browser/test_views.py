@@ -11,7 +11,8 @@ QUICK = scene("opening").changed({"replicates": 250})
 BLANK_PLOTS = """[...document.querySelectorAll(".card:not([hidden]) > .plot")]
     .filter((plot) => !plot.querySelector(".absent").textContent)
     .filter((plot) => ![...Bokeh.index.all_views()].some(
-        (view) => view.model.type == "Figure" && plot.contains(outermost(view.el)) && view.model.renderers.some(drawn)))
+        (view) => view.model.type == "Figure" && plot.contains(outermost(view.el))
+            && view.model.renderers.some(drawn)))
     .map((plot) => plot.parentElement.id)"""
 HELPERS = """const outermost = (el) => el.getRootNode().host ? outermost(el.getRootNode().host) : el;
     const drawn = (renderer) => renderer.data_source.get_length() > 0;"""
