@@ -6,8 +6,7 @@ import numpy as np
 
 from explorer.scenario import Scenario
 from explorer.study import Study
-from kernels import InputError, Problem
-from kernels.criteria import CRITERIA
+from kernels import Problem
 from kernels.design import Design, search
 
 REGION_POINTS = 100
@@ -22,17 +21,9 @@ def judged_on(study: Study) -> Problem:
 
 def designs(scenario: Scenario, add: int = 0) -> Iterator[Design]:
     study, part = Study(scenario), scenario.design
-    moves_targets = part.criterion == "eigenvalue_ratio"
-    # Samples on a line fit fewer trend terms, so they can have contrasts that vanish once they spread out.
-    count, needed = len(scenario.samples) + add, scenario.trend_terms + 2
-    if CRITERIA[part.criterion].needs_information and not moves_targets and count < needed:
-        raise InputError(
-            f"Estimating θ with this trend needs at least {needed} samples, and the design has {count}: "
-            "add samples, or choose the criterion m1."
-        )
-    problem = study.problem if moves_targets else judged_on(study)
-    options = {"locked": part.locked, "add": add, "seed": scenario.seed}
-    return search(problem, study.model, part.criterion, scenario.area(), study.estimator, **options)  # type: ignore[arg-type]
+    problem = study.problem if part.criterion == "eigenvalue_ratio" else judged_on(study)
+    how = problem, study.model, part.criterion, scenario.area(), study.estimator
+    return search(*how, locked=part.locked, add=add, seed=scenario.seed)
 
 
 def with_design(scenario: Scenario, design: Design) -> Scenario:

@@ -7,6 +7,7 @@ from kernels.base import Array
 from kernels.model import Model
 from kernels.moments import Mean, mean_of
 from kernels.problem import Problem
+from kernels.search import require_contrasts
 from kernels.spectra import node_at
 
 
@@ -41,6 +42,7 @@ def correlation_strength(problem: Problem, model: Model) -> float:
     A generalized covariance has none, so there it is the signal's share of the variance of a median contrast.
     """
     if model.intrinsic:
+        require_contrasts(problem)
         signal = model.partial_sill * float(np.median(node_at(problem.without_targets(), model).d))
         return signal / (signal + model.nugget)
     distances = problem.distances(model)

@@ -122,6 +122,8 @@ class Objective:
             GK = G @ Ki
             information = np.einsum("iab,jba->ij", GK, GK) / 2
             information[2:, 2:] += 1e-13
+            if not information[1, 1] > 1e-25:  # only rounding: the samples say nothing of the partial sill
+                return failed
             B = inverse(information)
             h = ki - Ki @ a
             Bh = np.tensordot(B, h, 1)

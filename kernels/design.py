@@ -55,7 +55,9 @@ def criterion_value(name: str, problem: Problem, model: Model, estimator: Estima
     value, _ = objective(seen.samples, gradient=False)
     if np.isinf(value):
         Truth(seen, model, Estimator())  # names the cause if the covariance is singular
-        raise InputError(seen.why_not_estimable())
+        if not seen.estimable.all():
+            raise InputError(seen.why_not_estimable())
+        raise InputError("These samples are too close together to say anything of θ: spread them out.")
     return Mean(np.array(objective.in_data_units(value)), np.array(0.0))
 
 
@@ -252,8 +254,12 @@ def search(
             "Two fixed samples share a site and there is no nugget: remove one, or add a nugget."
         )
     problem = problem.rebuilt(resized(problem.samples, problem.n + add, region.lattice(400 + add)))
-    if CRITERIA[criterion].needs_information and problem.n < problem.X.shape[1] + 2:
-        require_contrasts(problem)
+    # Samples on a line fit fewer trend terms, so they can have contrasts that vanish once they spread out.
+    if CRITERIA[criterion].needs_information and problem.n < (needed := problem.X.shape[1] + 2):
+        raise InputError(
+            f"Estimating θ with this trend needs at least {needed} samples, and the design has {problem.n}: "
+            "add samples, or choose the criterion m1."
+        )
     if criterion != "m2":
         yield from _by_gradient(criterion, problem, model, estimator, free, region, seed)
         return

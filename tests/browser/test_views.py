@@ -48,9 +48,9 @@ def test_the_ranking_fills_in_and_can_be_stopped(visit):
     app = visit(QUICK)
     app.tab("Methods", "Error bars")
     app.page.locator("#more summary").click()
-    app.control("Data sets").fill("5000000")
+    app.control("Data sets").fill("500000")
     app.control("Data sets").press("Enter")
-    app.page.get_by_text(re.compile(r"from [\d,]{5,} of 5,000,000")).wait_for()
+    app.page.get_by_text(re.compile(r"from [\d,]{5,} of 500,000")).wait_for()
     app.press("Stop")
     assert "Stopped" in app.text("#notice")
     assert app.page.locator("#lead tbody tr").count() == 7

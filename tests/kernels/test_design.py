@@ -129,3 +129,12 @@ def test_wrong_guesses_keep_the_sill(theta):
 def test_a_search_without_meaning_is_refused(name, options, words):
     with pytest.raises(InputError, match=words):
         optimise(PROBLEM, MODEL, name, REGION, **options)
+
+
+def test_layouts_that_say_nothing_of_theta_are_refused():
+    model, region = Model("exponential", 0.2, 1, 6), Region((0, 0, 10, 10))
+    with pytest.raises(InputError, match="too close together"):
+        criterion_value("m_star", Problem([[1, 1]] * 6, [[5, 5]]), model, Estimator())
+    on_a_line = Problem([[0, 0], [1, 1], [2, 2], [4, 4]], [[3, 3]], "linear")
+    with pytest.raises(InputError, match="at least 5 samples"):
+        optimise(on_a_line, model, "m_star", region)

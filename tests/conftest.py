@@ -1,5 +1,9 @@
+import os
+
 import pytest
 from threadpoolctl import threadpool_limits
+
+os.environ["OPENBLAS_NUM_THREADS"] = "1"  # for the commands that tests start
 
 
 @pytest.fixture(autouse=True, scope="module")
