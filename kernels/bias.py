@@ -42,7 +42,8 @@ def correlation_strength(problem: Problem, model: Model) -> float:
     A generalized covariance has none, so there it is the signal's share of the variance of a median contrast.
     """
     if model.intrinsic:
-        require_contrasts(problem)
+        if problem.freedom < 1:
+            require_contrasts(problem)
         signal = model.partial_sill * float(np.median(node_at(problem.without_targets(), model).d))
         return signal / (signal + model.nugget)
     distances = problem.distances(model)
