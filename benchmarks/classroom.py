@@ -15,7 +15,7 @@ from tests.browser.driver import Server
 
 PAGES, DRAGGERS, WINDOW = 30, 10, 10
 LONG_JOB = {"view.tab": "error_bars", "replicates": 10_000_000}
-CLEAN_UP = 45  # seconds: the server drops a closed page's session after 30
+CLEAN_UP = 15  # seconds: the server looks for closed pages every 5
 
 
 def own_scene(number: int) -> Scenario:

@@ -46,3 +46,8 @@ def send_at_once(document: Document) -> None:
     """Bokeh leaves Nagle's algorithm on, which delays each frame."""
     for connection in document.session_context.session._subscribed_connections:
         connection._socket.set_nodelay(True)
+
+
+def discard_session(document: Document) -> None:
+    """A page never returns to its session, so there is no reason to keep it for the usual half minute."""
+    document.session_context.session.request_expiration()

@@ -13,7 +13,7 @@ from explorer import edits
 from explorer.app.channel import Channel
 from explorer.app.control_panel import ControlPanel
 from explorer.app.designing import Designing
-from explorer.app.internals import one_recount, send_at_once
+from explorer.app.internals import discard_session, one_recount, send_at_once
 from explorer.app.jobs import Jobs
 from explorer.app.pointing import Pointing
 from explorer.app.screen import Screen
@@ -118,3 +118,4 @@ class Page:
     def _close(self, event: object) -> None:
         self.channel.closed = True
         self.jobs.close()
+        discard_session(self.channel.document)

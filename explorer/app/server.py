@@ -78,7 +78,8 @@ def serve(
             threading.Thread(target=webbrowser.open, args=(url,), daemon=True).start()
         await asyncio.Event().wait()
 
-    logging.basicConfig(level=logging.WARNING, format="%(asctime)s %(levelname)s %(message)s")
+    logging.basicConfig(level=logging.WARNING, format="%(asctime)s %(levelname)s %(message)s", force=True)
+    logging.getLogger("bokeh.server.views.ws").addFilter(lambda line: "was closed" not in line.getMessage())
     settings.perform_document_validation.set_value(False)  # a walk over every model, for each visitor
     gc.freeze()  # a collection that looked at all the libraries' objects would stall a drag
     with threadpool_limits(1):  # the matrices are small, and the pages share the cores
