@@ -1,5 +1,6 @@
 """Changes to a scenario that touch several of its fields at once."""
 
+from collections import Counter
 from typing import Any
 
 import numpy as np
@@ -91,6 +92,23 @@ def laid_out(scenario: Scenario, name: str, count: int | None = None) -> Scenari
     samples = np.array(scenario.samples)
     sites = _tidy(scenario, scenario.area().lattice(max(300, 4 * count)))
     return with_samples(scenario, resized(samples, count, sites))
+
+
+def effect_on_values(old: Scenario, new: Scenario) -> str:
+    """What a user should be told about their measurements after this change, if anything."""
+    before, after = (
+        Counter(
+            (site, value) for site, value in zip(s.samples, s.values or (), strict=False) if value is not None
+        )
+        for s in (old, new)
+    )
+    if before.total() and new.values is None:
+        return "Your measurements do not belong to these samples, and are set aside. Undo brings them back."
+    if before.total() == after.total() and before != after:
+        return (
+            "A measured value moves with its sample, so the maps now describe other data. Undo puts it back."
+        )
+    return ""
 
 
 def with_trend(scenario: Scenario, trend: str) -> Scenario:

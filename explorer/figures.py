@@ -36,8 +36,10 @@ def percent(figure: Figure, signed: bool = False) -> str:
     value, se = (100 * part for part in parts(figure))
     if not np.isfinite(value):
         return "–"
-    form = ".1f" if abs(value) < 1e3 else ".0f" if abs(value) < 1e5 else ".1e"
+    if value >= 1e5:
+        return "over 100,000%"
+    form = ".1f" if abs(value) < 1e3 else ".0f"
     value = round(value, 1) + 0.0
     text = f"{value:{'+' if signed and value else ''}{form}}"
     text = f"{text} ± {max(se, 0.1 if form == '.1f' else 1):{form}}%" if se > 1e-9 else f"{text}%"
-    return text.replace("-", "−").replace("e+0", "e").replace("e+", "e")
+    return text.replace("-", "−")

@@ -98,6 +98,7 @@ QUANTITIES = {
         "Judge–Bock",
         "Shrinks each direction of β differently, so it can stay minimax where James–Stein is not.",
         WINE,
+        DASHED,
     ),
     "naive": Quantity(
         "exp(p1)", "The kriged logarithm, exponentiated: a median, not a mean.", ORANGE, DASHED

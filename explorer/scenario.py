@@ -110,7 +110,7 @@ class KeptDesign(Part):
 
 class DesignPart(Part):
     criterion: Annotated[str, one_of(*CRITERIA)] = "m_star"
-    over: Literal["targets", "region"] = "targets"
+    over: Literal["targets", "region"] = "region"
     locked: Annotated[tuple[Index, ...], entries(MAX_SAMPLES)] = ()
     polygon: Annotated[tuple[Point, ...], entries(200)] = ()
     wanted_error: Variance | None = None

@@ -169,7 +169,7 @@ class Study:
         if self.estimator.estimates_range(model) and problem.diameter(model) > 0:
             low, high = range_bounds(problem, model, self.estimator)
             distances = problem.distances(model)
-            if not low <= model.range <= high:
+            if not low * (1 - 1e-6) <= model.range <= high * (1 + 1e-6):
                 found.append(
                     f"The true range lies outside {low:.3g} to {high:.3g}, where the estimate is searched."
                 )

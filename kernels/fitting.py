@@ -215,8 +215,8 @@ def _warnings(profile: Profile, model: Model, log_range: float, at_floor: bool) 
     if model.partial_sill > 0 and len(logs) > 1:
         if log_range > logs[-1] - 1e-3:
             found.append(
-                "The range sits on the upper bound of the search: the variogram does not level off, so only "
-                "its slope is determined. A higher trend may suit the data."
+                "The range sits on the upper bound of the search: the fitted variogram does not level off, "
+                "so only its slope is determined. Another family or a higher trend may suit the data."
             )
         elif log_range < logs[0] + 1e-3:
             found.append(

@@ -12,9 +12,10 @@ export function paintWithoutRestyling() {
   };
 }
 
-/** Bokeh gives its sliders and checkboxes no name that a screen reader can find. */
+/** Bokeh gives its sliders and checkboxes no name for a screen reader, and makes each plot an idle Tab stop. */
 export function nameWidgets() {
-  for (const { model, shadow_el } of Bokeh.index.all_views()) {
+  for (const { model, shadow_el, events_el } of Bokeh.index.all_views()) {
+    events_el?.removeAttribute("tabindex");
     const input = shadow_el?.querySelector("[role=slider], input[type=checkbox]");
     if (input) input.ariaLabel = model.label ?? `${model.title} slider`;
   }

@@ -6,8 +6,8 @@ const HINTS = {
   samples: "Drag any point. Click a target for its weights. Double-click removes.",
   targets: "Drag any point. Click an empty place to add a target.",
   remove: "Click a sample or a target to remove it.",
-  lock: "Click a sample to lock or unlock it. Locked samples are squares.",
-  corner: "Click the region's corners in order. Escape ends.",
+  lock: "Click a sample to lock it. The optimiser leaves the squares alone.",
+  corner: "Click the region's corners in order. Escape or any button ends.",
 };
 const NAMES = { samples: "Sample", targets: "Target" };
 const ARROWS = { ArrowLeft: [-1, 0], ArrowRight: [1, 0], ArrowUp: [0, 1], ArrowDown: [0, -1] };

@@ -64,13 +64,18 @@ function onClick(event) {
   const button = event.target.closest?.("[data-action]");
   for (const menu of all(".menu[open]")) if (button || !menu.contains(event.target)) menu.open = false;
   if (!button) return;
+  if ($("[name=tool]:checked").value === "corner") handlers.tool("samples");
   const { action, arg } = button.dataset;
   if (action in local) local[action](arg, button);
   else send(action, ...(arg === undefined ? [] : [arg]));
 }
 
 function onKey(event) {
-  if (event.key === "Escape") for (const menu of all(".menu[open]")) menu.open = false;
+  if (event.key === "Escape") {
+    const nothingOpen = !$(".menu[open], dialog[open], [value=corner]:checked");
+    if (nothingOpen && $(".presenting")) local.present();
+    for (const menu of all(".menu[open]")) menu.open = false;
+  }
   if (event.key === "Enter") clearOldNotice();
   if (!(event.ctrlKey || event.metaKey) || event.composedPath()[0].matches?.("input[type=text], textarea")) return;
   const command = { z: event.shiftKey ? "redo" : "undo", y: "redo" }[event.key.toLowerCase()];
@@ -97,12 +102,17 @@ function watchPresses() {
 
 export function start(inbox, outbox, map) {
   paintWithoutRestyling();
-  connect(inbox, outbox, nameWidgets);
+  let naming;
+  connect(inbox, outbox, () => {
+    clearTimeout(naming);
+    naming = setTimeout(nameWidgets, 300); // once new widgets have been drawn
+  });
   startMap(map);
   startFiles();
   watchPresses();
   document.addEventListener("click", onClick);
-  document.addEventListener("keydown", onKey);
+  document.addEventListener("keydown", onKey, true);
+  $("#source").addEventListener("change", local.hide_notice);
   $("#offer").hidden = Boolean(stored("localStorage", "kriging-explorer-offered")) || location.hash.includes("lesson=");
   send("hello", ...address());
   startTable();

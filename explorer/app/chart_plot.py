@@ -5,7 +5,6 @@ from typing import Any
 import numpy as np
 from bokeh.models import (
     BasicTicker,
-    BasicTickFormatter,
     CustomJSTickFormatter,
     DataRange1d,
     FixedTicker,
@@ -17,7 +16,16 @@ from bokeh.models import (
 )
 from bokeh.models.glyphs import HSpan, Line, MultiLine, Quad, Scatter, Segment, VArea, VSpan
 
-from explorer.app.drawing import Source, Span, SurfaceLayer, blank_figure, set_type, steady, widened
+from explorer.app.drawing import (
+    Source,
+    Span,
+    SurfaceLayer,
+    blank_figure,
+    plain_numbers,
+    set_type,
+    steady,
+    widened,
+)
 from explorer.figures import number
 from explorer.quantities import GREY, QUANTITIES
 from explorer.views.content import Chart, Dots
@@ -57,7 +65,7 @@ def _content(chart: Chart) -> tuple[Array, Array]:
 def _labelling(ticks: dict[float, str] | None) -> TickFormatter:
     """A formatter, because the browser keeps an axis's old `major_label_overrides` beside new ones."""
     if not ticks:
-        return BasicTickFormatter()
+        return plain_numbers()
     labels = {"places": list(map(float, ticks)), "labels": list(ticks.values())}
     return CustomJSTickFormatter(args=labels, code="return labels[places.indexOf(tick)] ?? ''")
 
@@ -83,6 +91,7 @@ class ChartPlot:
             **ranges,
             **options,
         )
+        plot.axis.formatter = plain_numbers()
         plot.yaxis.ticker.desired_num_ticks = 5
         plot.axis.visible, plot.grid.visible = not equal_axes, like.surface is None
         self.chart = NOTHING

@@ -86,7 +86,7 @@ class Designing:
         self.clear_region()
         self._channel.send("tool", "corner")
         self._channel.notice(
-            "Click the region's corners on the map, in order. Press Escape when it is complete.", "news"
+            "Click the region's corners on the map, in order. Then press Optimise, or Escape.", "news"
         )
 
     def clear_region(self) -> None:

@@ -26,7 +26,7 @@ PALETTES = {
     "deficit": interp_palette(("#d9622b", "#f7b27a", "#fff8ef"), 96),
     "gain": interp_palette(("#fbfdf7", "#bfe3b4", "#2f9a5c"), 96),
     "chance": interp_palette(("#fcfbfd", "#c3b8de", "#6a51a3"), 96),
-    "value": Viridis256[40::2],
+    "value": Viridis256[70::2],
 }
 TOLERANCE = 0.62  # the least share of a range that its content may fill before the range is drawn in
 
@@ -51,6 +51,14 @@ def blank_figure(**options: Any) -> figure:
         )
     made.grid.grid_line_color = "#edf0f4"
     return made
+
+
+def plain_numbers() -> CustomJSTickFormatter:
+    """Bokeh would write 0.000e+0 and 4.000e+6."""
+    code = """const rounded = +tick.toPrecision(8);
+        const text = Math.abs(rounded) < 1e6 ? String(rounded) : rounded.toExponential();
+        return text.replace("+", "").replaceAll("-", "−");"""
+    return CustomJSTickFormatter(code=code)
 
 
 def set_type(plot: figure, large: bool) -> None:
@@ -125,9 +133,7 @@ class SurfaceLayer:
             color_mapper=self._mapper, width=10, padding=6, margin=0, ticker=BasicTicker(desired_num_ticks=5)
         )
         self.bar.update(major_tick_line_color=None, label_standoff=4, visible=False)
-        self.bar.formatter = CustomJSTickFormatter(
-            code="return String(+tick.toPrecision(6)).replace('-', '−')"
-        )
+        self.bar.formatter = plain_numbers()
         plot.add_layout(self.bar, "right")
         plot.min_border_right = 64  # labels of any usual length leave the frame where it is
 

@@ -38,7 +38,7 @@ class MapPlot:
         self._labels = Source("x", "y", "text", "colour")
         self._marks = Source("x", "y")
         self.points = {
-            layer: Source("x", "y", "label", "marker", "size", "edge", name=layer)
+            layer: Source("x", "y", "label", "marker", "size", "fill", "edge", name=layer)
             for layer in ("samples", "targets")
         }
         box = self._box.draw(plot, Quad(fill_color=None, line_color="#c5ccd6"))
@@ -49,8 +49,8 @@ class MapPlot:
         )
         self._marks.draw(plot, Scatter(size=22, fill_color=None, line_color=INK, line_width=2))
         self._texts = []
-        for layer, colour, style in (("samples", INK, "normal"), ("targets", ORANGE, "bold")):
-            dot = Scatter(marker="marker", size="size", fill_color=colour, line_color="edge", line_width=1.5)
+        for layer, style in (("samples", "normal"), ("targets", "bold")):
+            dot = Scatter(marker="marker", size="size", fill_color="fill", line_color="edge", line_width=1.5)
             label = Text(text="label", x_offset=7, y_offset=-5, text_color=INK, text_font_style=style)
             self.points[layer].draw(plot, dot)
             self._texts.append(self.points[layer].draw(plot, label))
@@ -74,10 +74,18 @@ class MapPlot:
             points = scenario.get(layer)
             size = (1.35 if self._large else 1) * float(np.clip(70 / len(points) ** 0.5, 3, 11))
             if layer == "samples":
-                looks = [("square" if i in locked else "circle", size, "white") for i in range(len(points))]
+                unmeasured = {i for i, value in enumerate(scenario.values or ()) if value is None}
+                looks = [
+                    (
+                        "square" if i in locked else "circle",
+                        size,
+                        *(("white", INK) if i in unmeasured else (INK, "white")),
+                    )
+                    for i in range(len(points))
+                ]
             else:
                 looks = [
-                    ("diamond", size * (2.3 if i == scenario.view.target else 1.6), INK)
+                    ("diamond", size * (2.3 if i == scenario.view.target else 1.6), ORANGE, INK)
                     for i in range(len(points))
                 ]
             numbered = len(points) <= NUMBERED

@@ -1,7 +1,7 @@
 """One visitor's page: the parts, and the one way in which a change flows through them."""
 
 import tomllib
-from functools import cache
+from functools import cache, partial
 from typing import Any
 
 import panel as pn
@@ -59,8 +59,9 @@ class _Template(pn.Template):
 class Page:
     def __init__(self, document: Document, start: Opened | None) -> None:
         self._start = start
-        self.state = state = State(start if isinstance(start, Scenario) else scene("opening"))
         self.channel = channel = Channel(document)
+        first = start if isinstance(start, Scenario) else scene("opening")
+        self.state = state = State(first, partial(channel.notice, kind="news"))
         self.screen = screen = Screen(state, channel)
         self.jobs = jobs = Jobs(channel, screen.show)
         surveying, teaching = Surveying(state, channel, jobs), Teaching(state, channel, jobs)

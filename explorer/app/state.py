@@ -1,10 +1,11 @@
 """One page's scenario, with its history."""
 
 from collections import deque
-from collections.abc import Hashable
+from collections.abc import Callable, Hashable
 
 import param
 
+from explorer.edits import effect_on_values
 from explorer.scenario import Scenario
 
 HISTORY = 200
@@ -21,9 +22,9 @@ class State(param.Parameterized):
     scenario: Scenario = param.Parameter()  # type: ignore[assignment]
     pressed: bool = param.Boolean(doc="A point or a slider is held, so the axes must hold still.")  # type: ignore[assignment]
 
-    def __init__(self, scenario: Scenario) -> None:
+    def __init__(self, scenario: Scenario, tell: Callable[[str], None]) -> None:
         super().__init__(scenario=scenario)
-        self.home = scenario
+        self.home, self.tell = scenario, tell
         self.past: deque[Scenario] = deque(maxlen=HISTORY)
         self.future: list[Scenario] = []
         self.presses = 0
@@ -46,6 +47,8 @@ class State(param.Parameterized):
             self.future.clear()
             self._gesture = gesture
             self.revision += 1
+            if scenario is not self.home and old.values and (remark := effect_on_values(old, scenario)):
+                self.tell(remark)
         self.scenario = scenario
 
     def update(self, changes: dict[str, object]) -> None:

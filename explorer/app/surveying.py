@@ -95,13 +95,14 @@ class Surveying:
 
     def open(self, file: DataFile, choices: dict[str, str] | None = None) -> None:
         self._file, self._before = file, self._state.scenario
-        self.choose_columns(choices or {})
+        self.choose_columns({"log": ""} | (choices or {}))
 
     def example(self, name: str) -> None:
         make, transform = EXAMPLES[name]
         self.open(make(), {"log": transform or ""})
 
     def choose_columns(self, choices: dict[str, str]) -> None:
+        choices = {"log": self._state.scenario.transform or ""} | choices
         if (file := self._file) is not None:
             self._jobs.start("Reading", lambda _: _read(file, choices, self._before, file.name), self._show)
 

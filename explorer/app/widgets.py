@@ -20,7 +20,9 @@ LOOK: dict[str, Any] = {"stylesheets": [STYLE], "margin": 0, "sizing_mode": "str
 def written(value: float | tuple[float, ...] | None) -> str:
     if isinstance(value, tuple):
         return " ".join(map(written, value))
-    return "" if value is None else str(value) if isinstance(value, int) else f"{value:.6g}"
+    return (
+        "" if value is None else str(value) if isinstance(value, int) else f"{value:.6g}".replace("e+0", "e")
+    )
 
 
 def typed(text: str, parameter: param.Parameter) -> Any:

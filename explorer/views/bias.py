@@ -50,9 +50,10 @@ def bias(study: Study) -> Frame:
             table(("Zimmerman and Cressie", "Its condition", ""), rows)
         )
         + paragraph(
-            strong("Advice for this scene."),
-            f"A sample's correlation with its nearest neighbour averages {found.strength:.2f}.",
+            strong("The papers' advice for this scene."),
+            f"A sample's correlation with its nearest other site averages {found.strength:.2f}.",
             *found.advice,
+            "The papers do not have the posterior interval: Error bars compares it with theirs.",
         ),
     }
 

@@ -172,7 +172,7 @@ def table(header: Sequence[str], rows: Iterable[Sequence[str]]) -> Markup:
             Markup().join(
                 Markup('<td colspan="{}" class="why">{}</td>').format(len(header) - i, cell)
                 if i == len(row) - 1 < len(header) - 1
-                else Markup("<td>{}</td>").format(cell)
+                else Markup("<td>{}</td>").format(cell.replace("± ", "±\N{NO-BREAK SPACE}"))
                 for i, cell in enumerate(row)
             )
         )

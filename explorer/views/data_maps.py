@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 
 import numpy as np
+from scipy.spatial import KDTree
 
 from explorer.figures import number, percent
 from explorer.quantities import QUANTITIES
@@ -23,6 +24,7 @@ from explorer.views.content import (
 )
 from explorer.views.data_fit import DATA, data_of, prediction_surface, variogram
 from explorer.views.shared import cells, extent
+from kernels.base import Array
 
 LISTED = 12
 PATHS = (*DATA, "model", "estimator", "region", "design.polygon", "seed", "view.error_bar", "view.level")
@@ -32,6 +34,19 @@ def threshold_of(scenario: Scenario) -> float:
     """The user's, or else the median value."""
     given = scenario.view.threshold
     return float(np.median([v for v in scenario.values or () if v is not None])) if given is None else given
+
+
+def _map_cells(study: Study) -> tuple[Array, tuple[int, int]]:
+    return cells(extent(study.scenario), 64 if study.scenario.block is None else 16)
+
+
+def _limits_near_samples(study: Study, values: Array) -> tuple[float, float] | None:
+    """Back-transformed values can be huge far from the data, and would take the whole colour scale."""
+    tree, points = KDTree(data_of(study)[0].samples), _map_cells(study)[0]
+    apart = tree.query(points)[0]
+    reach = max(np.quantile(tree.query(tree.data, 2)[0][:, 1], 0.9), np.quantile(apart, 0.1))
+    near = values[(apart <= reach) & np.isfinite(values)]
+    return (float(near.min()), float(near.max())) if len(near) and np.ptp(near) > 0 else None
 
 
 def _frame(study: Study, found: Map, shape: tuple[int, int]) -> Frame:
@@ -44,7 +59,11 @@ def _frame(study: Study, found: Map, shape: tuple[int, int]) -> Frame:
         dots = [Dots("site", x, y, 5)]
         return Chart(title, "", "", dots=dots, surface=surface, equal_axes=True)
 
-    error = Surface("√mspe", box, np.sqrt(shown.mspe[:size]).reshape(shape))
+    def surface(label: str, values: Array, palette: str) -> Surface:
+        limits = _limits_near_samples(study, values[:size]) if scenario.transform else None
+        return Surface(label, box, values[:size].reshape(shape), palette, limits)
+
+    error = surface("√mspe", np.sqrt(shown.mspe), "error")
     above = Surface("Chance, %", box, 100 * chance[:size].reshape(shape), "chance", (0, 100))
     rows = [
         (
@@ -71,19 +90,22 @@ def _frame(study: Study, found: Map, shape: tuple[int, int]) -> Frame:
         f"The first {LISTED} targets are listed; the export has all." if len(chance) > size + LISTED else ""
     )
     return {
-        "surface": Surface("Prediction", box, shown.prediction[:size].reshape(shape), "value"),
+        "surface": surface("Prediction", shown.prediction, "value"),
         "lead": paragraph(
             strong(found.widening(view.level)), f"The error estimate is: {name}.", *found.modelled.notes
         ),
         "first": chart("Standard error of the prediction", error),
         "second": chart(f"Chance of exceeding {number(threshold)}", above),
-        "text": table(header, rows) + paragraph(more),
+        "text": table(header, rows)
+        + paragraph(
+            more, "The colour scales end at the values near the samples." if scenario.transform else ""
+        ),
     }
 
 
 def maps(study: Study) -> Iterator[Frame]:
     problem, _ = data_of(study)
-    points, shape = cells(extent(study.scenario), 64 if study.scenario.block is None else 16)
+    points, shape = _map_cells(study)
     if study.recalled("maps", PATHS) is None:
         waiting = Absent("Averaging over θ. This is drawn once the scene is at rest.")
         yield prediction_surface(study) | dict.fromkeys(("first", "second", "lead"), waiting) | {"text": None}

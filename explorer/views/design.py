@@ -29,23 +29,41 @@ def _over(study: Study) -> str:
     return "the targets" if study.scenario.design.over == "targets" else "the whole region"
 
 
+def _cautions(study: Study, found: dict[str, Mean]) -> Iterator[str]:
+    design = study.scenario.design
+    if (
+        design.over == "targets"
+        and study.problem.k < study.problem.n
+        and design.criterion != "eigenvalue_ratio"
+    ):
+        yield "With so few targets, the best design crowds around them. For a map, choose the region."
+    if design.criterion in ("m_star", "zhu_stein") and {"m_star", "m2"} <= found.keys():
+        m_star, m2 = found["m_star"].value, found["m2"].value
+        if m_star > 1.15 * m2 > 0:
+            yield (
+                f"m* is {m_star / m2 - 1:.0%} above the simulated m2 here, so it overrates close pairs. "
+                "Compare its design with that of Mean m1 or Mean m2."
+            )
+
+
 def criteria(study: Study) -> Frame:
-    problem, rows = judged_on(study), []
+    problem, rows, found = judged_on(study), [], {}
     study.truth(problem)
     for name, criterion in CRITERIA.items():
         try:
             if name == "m2":
                 errors = study.errors if problem is study.problem else _errors(study, problem)
-                value = number(errors.mean("m2", overall=True))
+                found[name] = errors.mean("m2", overall=True)
             else:
                 on = study.problem if name == "eigenvalue_ratio" else problem
-                value = number(criterion_value(name, on, study.model, study.estimator))
-            row = [criterion.label, value, criterion.explanation]
+                found[name] = criterion_value(name, on, study.model, study.estimator)
+            row = [criterion.label, number(found[name]), criterion.explanation]
         except InputError as error:
             row = [criterion.label, str(error)]
         rows.append([strong(cell) for cell in row] if name == study.scenario.design.criterion else row)
     header = ("Criterion", f"Over {_over(study)}", "Lower is better, but for the last")
-    return {"lead": Markup('<div class="prose">{}</div>').format(table(header, rows))}
+    listed = Markup('<div class="prose">{}</div>').format(table(header, rows))
+    return {"lead": listed + paragraph(*_cautions(study, found), kind="caution")}
 
 
 def _small_map(study: Study, samples: Array) -> Markup:
@@ -163,6 +181,8 @@ def sample_size(study: Study) -> Iterator[Frame]:
             if wanted <= floor
             else ""
         )
+        if by_m1 is None and not remark and scenario.design.polygon and scenario.design.over == "targets":
+            remark = "New samples go inside the drawn region, which may be too far from the targets."
         yield {
             "lead": paragraph(
                 strong(

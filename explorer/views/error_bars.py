@@ -72,6 +72,9 @@ def _frame(study: Study, errors: Errors, names: list[str], inner: int) -> Frame:
     return {
         "lead": paragraph(
             strong(f"Closest to 95% coverage: {best}. Least biased: {fairest}."),
+            "The corrected bootstrap is passed over, as it can be negative."
+            if "corrected_bootstrap" in (ranked[0], by_bias[0])
+            else "",
             f"{study.where.capitalize()}, from {errors.replicates:,} of {study.scenario.replicates:,} data "
             f"sets, with {inner} draws in each bootstrap.",
         )

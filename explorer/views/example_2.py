@@ -53,7 +53,13 @@ def closed_forms(study: Study) -> Frame:
             "to 0, and is REML.",
         )
         + table(("", "m1", "m2", "Plug-in", "Estimator (4.4)"), rows)
-        + paragraph(*broken, kind="caution"),
+        + paragraph(
+            *broken,
+            "The paper's own rectangle has this flaw."
+            if broken and study.scenario.view.layout == "rectangle"
+            else "",
+            kind="caution",
+        ),
         "first": Chart(
             "Closed forms, as in the paper's Figure 2",
             "γ = partial sill ÷ nugget",

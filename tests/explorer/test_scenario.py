@@ -27,7 +27,7 @@ FORMAT_1 = """{
   "shrinkage": {"beta": [1, 2, 3], "ridge": 4, "a": 0.1, "prior_mean": [3, 2, 1], "prior_variance": 2,
                 "power": 0.5, "c": 0.2},
   "region": [-1, -1, 3, 3], "replicates": 300, "seed": 7,
-  "design": {"criterion": "zhu_stein", "over": "region", "locked": [0, 2],
+  "design": {"criterion": "zhu_stein", "over": "targets", "locked": [0, 2],
              "polygon": [[0, 0], [3, 0], [0, 3]], "wanted_error": 0.4,
              "kept": [{"name": "First", "samples": [[1, 2]]}]},
   "projection": {"longitude": 200, "latitude": -45, "to_360": true},
@@ -52,7 +52,7 @@ FORMAT_1_DEFAULTS = {
     "replicates": 2000,
     "seed": 0,
     "design.criterion": "m_star",
-    "design.over": "targets",
+    "design.over": "region",
     "view.error_bar": "posterior",
     "view.level": 0.95,
 }

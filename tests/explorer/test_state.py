@@ -13,7 +13,7 @@ MEASURED = OPENING.changed({"values": list(map(float, range(16))), "design.locke
 
 
 def test_changes_with_one_gesture_are_one_step():
-    state = State(OPENING)
+    state = State(OPENING, pytest.fail)
     for gesture, nugget in (("a", 0.3), ("a", 0.4), ("b", 0.5), (None, 0.6), (None, 0.7)):
         state.change(OPENING.changed({"model.nugget": nugget}), gesture)
     seen = []
@@ -27,7 +27,7 @@ def test_changes_with_one_gesture_are_one_step():
 
 
 def test_a_tab_is_no_step_and_undo_stays_on_it():
-    state = State(OPENING)
+    state = State(OPENING, pytest.fail)
     state.update({"model.nugget": 1})
     state.update({"view.tab": "bias"})
     state.undo()
@@ -36,7 +36,7 @@ def test_a_tab_is_no_step_and_undo_stays_on_it():
 
 
 def test_the_record_of_a_fit_goes_when_what_was_fitted_changes():
-    state = State(MEASURED.changed({"fit": {"log_likelihood": -1.0, "standard_errors": {}}}))
+    state = State(MEASURED.changed({"fit": {"log_likelihood": -1.0, "standard_errors": {}}}), pytest.fail)
     state.change(edits.moved(state.scenario, "targets", 0, (1, 1)))
     assert state.scenario.fit is not None
     state.update({"model.range": 3})
@@ -51,6 +51,17 @@ def test_values_locks_and_the_picked_target_stay_with_their_points():
     assert [fewer.samples[i] for i in fewer.design.locked] == [MEASURED.samples[5]]
     assert fewer.targets[fewer.view.target] == MEASURED.targets[3]
     assert edits.added(MEASURED, "samples", (1, 1)).values == (*MEASURED.values, None)
+
+
+def test_the_user_is_told_when_a_change_touches_their_measurements():
+    told = []
+    state = State(MEASURED, told.append)
+    state.change(edits.added(state.scenario, "samples", (1, 1)))
+    state.change(edits.moved(state.scenario, "samples", 16, (2, 2)))
+    assert not told
+    state.change(edits.moved(state.scenario, "samples", 0, (3, 3)))
+    state.change(edits.laid_out(state.scenario, "ring"))
+    assert ["moves with its sample" in told[0], "set aside" in told[1]] == [True, True]
 
 
 def test_the_last_point_cannot_be_removed():
