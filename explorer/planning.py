@@ -9,14 +9,16 @@ from explorer.study import Study
 from kernels import Problem
 from kernels.design import Design, search
 
-REGION_POINTS = 100
+REGION_POINTS = 400  # on a coarser lattice the search gains by standing beside its points
+REGION_BLOCKS = 100
 
 
 def judged_on(study: Study) -> Problem:
     """The problem that a criterion averages over: the targets, or a lattice over the region."""
     if study.scenario.design.over == "targets":
         return study.problem
-    return study.problem.aimed_at(study.scenario.area().lattice(REGION_POINTS))
+    count = REGION_POINTS if study.scenario.block is None else REGION_BLOCKS
+    return study.problem.aimed_at(study.scenario.area().lattice(count))
 
 
 def designs(scenario: Scenario, add: int = 0) -> Iterator[Design]:
