@@ -24,7 +24,7 @@ class Channel:
     def __init__(self, document: Document) -> None:
         self.document = document
         self.inbox, self.outbox = (Spacer(name=name, visible=False) for name in ("inbox", "outbox"))
-        self.commands: dict[str, Callable[..., None]] = {}
+        self.commands: dict[str, Callable[..., None]] = {"ping": lambda: None}
         self.before_sending: list[Callable[[], None]] = []
         self.closed = False
         self._loop = asyncio.get_running_loop()

@@ -22,6 +22,17 @@ FLAGS = [
     "--disable-sync",
 ]
 MODEL = "Bokeh.documents[0].get_model_by_name"
+AT_REST = "body[aria-busy=false]"
+# The server acts on a widget 50 ms after it hears of it, and the page does not count that time as busy.
+ROUND_TRIPS = """async () => {
+    const { send } = await import("./page/channel.js");
+    const pause = (time) => new Promise((resolve) => setTimeout(resolve, time));
+    for (const time of [70, 10, 0]) {
+        send("ping");
+        for (let tries = 0; document.body.ariaBusy !== "false" && tries < 8000; tries++) await pause(5);
+        await pause(time);
+    }
+}"""
 
 
 class Server:
@@ -74,12 +85,15 @@ class App:
         page.on("pageerror", lambda error: self.faults.append(str(error)))
         page.on("request", lambda request: request.url.startswith(home) or self.faults.append(request.url))
         page.goto(url)
-        self.settle()
+        page.wait_for_selector(AT_REST, state="attached")
 
     def settle(self):
         """Wait until the server has heard everything and has nothing left to compute."""
-        self.page.wait_for_timeout(120)  # Panel's widgets gather their changes for 50 ms
-        self.page.wait_for_selector("body[aria-busy=false]", state="attached")
+        self.page.evaluate(ROUND_TRIPS)
+        self.page.wait_for_selector(AT_REST, state="attached")
+
+    def send(self, *command):
+        self.page.evaluate("async (words) => (await import('./page/channel.js')).send(...words)", command)
 
     def await_change(self, name, old):
         """Wait until the source `name` no longer holds `old`."""

@@ -6,7 +6,7 @@ import io
 import numpy as np
 
 from explorer.scenes import scene
-from tests.browser.driver import App, Server
+from tests.browser.driver import AT_REST, App, Server
 
 HOSTILE = "<img src=x onerror=alert(1)>"
 
@@ -105,6 +105,7 @@ def test_a_dropped_connection_comes_back_to_the_same_scene(browser):
     app.page.locator("#lost").wait_for()
     with Server(port=first.port):
         app.page.locator("#lost").wait_for(state="hidden")
+        app.page.wait_for_selector(AT_REST, state="attached")
         app.settle()
         assert (app.points(), app.numbers()) == before
         app.close()

@@ -22,7 +22,7 @@ HELPERS = """const outermost = (el) => el.getRootNode().host ? outermost(el.getR
 def test_every_view_opens_on_the_scene(visit, name):
     app = visit(scene(name).changed({"replicates": 60}))
     for key, view in VIEWS.items():
-        app.page.evaluate("key => import('./page/channel.js').then(({send}) => send('tab', key))", key)
+        app.send("tab", key)
         app.settle()
         assert app.page.locator("#top [aria-current=true]").inner_text() == view.group
         text = app.text("main")
