@@ -13,7 +13,7 @@ run: $(STAMP)-app
 	$(BIN)/kriging-explorer
 
 test: $(STAMP)-test
-	$(BIN)/python -m pytest -n 2 --dist worksteal
+	$(BIN)/python -m pytest -n 2 --dist loadfile
 
 setup: $(STAMP)-test
 

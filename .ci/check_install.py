@@ -2,11 +2,14 @@
 
 python .ci/check_install.py wheel   from a wheel built here
 python .ci/check_install.py git     from this repository's URL, as last committed
+
+With --borrow the dependencies come from the running environment, which saves a minute.
 """
 
 import shutil
 import subprocess
 import sys
+import sysconfig
 import tempfile
 import venv
 from pathlib import Path
@@ -30,13 +33,16 @@ def wheel(folder: Path) -> Path:
     return next(folder.glob("*.whl"))
 
 
-def check(route: str) -> None:
+def check(route: str, borrow: bool) -> None:
     with tempfile.TemporaryDirectory() as name:
         folder = Path(name)
         venv.create(folder / "env")
         scripts = folder / "env" / ("Scripts" if sys.platform == "win32" else "bin")
         package = f"git+{ROOT.as_uri()}" if route == "git" else wheel(folder)
-        pip(folder / "env", "install", "--no-compile", package)
+        pip(folder / "env", "install", "--no-compile", *(["--no-deps"] if borrow else []), package)
+        if borrow:  # a folder named in a .pth file does not bring its own editable install along
+            libraries = next(folder.glob("env/**/site-packages"))
+            (libraries / "borrowed.pth").write_text(sysconfig.get_path("purelib"))
         with Server(command=[scripts / "kriging-explorer"], cwd=folder) as server, chromium() as browser:
             app = App(browser, server.url + "#lesson=3")
             assert "Kriging reports" in app.text("#finding")
@@ -48,4 +54,4 @@ def check(route: str) -> None:
 
 
 if __name__ == "__main__":
-    check(sys.argv[1])
+    check(sys.argv[1], "--borrow" in sys.argv)

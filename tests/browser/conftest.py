@@ -39,6 +39,29 @@ def visit(browser, server):
     assert server.complaints()[logged:] == ""
 
 
+@pytest.fixture(scope="module")
+def kept_page(browser, server):
+    app = App(browser, server.url, (1024, 768))
+    yield app
+    app.close()
+
+
+@pytest.fixture
+def follow(kept_page, server):
+    """Follows a link in a page that is already open, which is quicker than a visit and as strict."""
+    logged = len(server.complaints())
+
+    def follow(link):
+        kept_page.send("open_link", link.fragment())
+        kept_page.settle()
+        return kept_page
+
+    yield follow
+    faults, kept_page.faults[:] = kept_page.faults.copy(), []
+    assert faults == []
+    assert server.complaints()[logged:] == ""
+
+
 @pytest.fixture
 def app(visit):
     return visit()

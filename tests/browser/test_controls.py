@@ -7,6 +7,7 @@ import sys
 import numpy as np
 import pytest
 
+from explorer.links import Link
 from explorer.scenes import scene
 from kernels.layouts import LAYOUTS
 
@@ -50,8 +51,8 @@ def test_a_slider_acts_while_it_moves(app):
     assert app.control("Range").input_value() == "6"
 
 
-def test_typed_values_are_taken_or_refused_by_name(visit):
-    app = visit(QUICK)
+def test_typed_values_are_taken_or_refused_by_name(follow):
+    app = follow(Link(QUICK))
     app.type("Nugget", "0,5")
     assert "Total sill 1.5" in app.text("#conventions")
     app.type("Partial sill", "1e8")
@@ -63,8 +64,8 @@ def test_typed_values_are_taken_or_refused_by_name(visit):
     assert "<b>x</b>" in app.text("#notice")
 
 
-def test_every_layout_moves_the_samples_and_the_curves(visit):
-    app, seen = visit(QUICK), set()
+def test_every_layout_moves_the_samples_and_the_curves(follow):
+    app, seen = follow(Link(QUICK)), set()
     for label, _ in LAYOUTS.values():
         app.choose("Layout", label)
         seen.add((tuple(app.points()), tuple(app.data("error_curves")["m1"])))
@@ -89,14 +90,14 @@ def test_the_curves_have_options_and_can_be_pinned(visit):
     assert app.data("error_curves")["m1"] != curves["m1"]
 
 
-def test_without_minimaxity_the_other_risks_are_still_drawn(visit):
-    app = visit(QUICK.changed({"trend": "constant", "shrinkage.beta": None}))
+def test_without_minimaxity_the_other_risks_are_still_drawn(follow):
+    app = follow(Link(QUICK.changed({"trend": "constant", "shrinkage.beta": None})))
     assert "at least 3 trend coefficients" in app.text("#risks-note")
     assert {"blup", "ridge"} <= app.data("risk_curves").keys()
 
 
-def test_plots_export_as_numbers_and_pictures(visit):
-    app = visit(QUICK)
+def test_plots_export_as_numbers_and_pictures(follow):
+    app = follow(Link(QUICK))
     rows = app.export("errors", "CSV").decode("utf-8-sig").splitlines()
     assert [float(row.split(",")[-2]) for row in rows[1:]] == pytest.approx(
         app.data("error_curves")["plug_in"]

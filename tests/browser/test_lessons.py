@@ -3,6 +3,7 @@
 import pytest
 
 from explorer.lessons import built_in
+from explorer.links import Link
 
 OWN = """
 format = 1
@@ -18,8 +19,8 @@ answer = "Up."
 
 
 @pytest.mark.parametrize("name", built_in())
-def test_every_step_sets_its_scene_and_fills_in_its_numbers(visit, name):
-    lesson, app = built_in()[name], visit(f"#lesson={name}")
+def test_every_step_sets_its_scene_and_fills_in_its_numbers(follow, name):
+    lesson, app = built_in()[name], follow(Link(lesson=name))
     for place, (step, (before, after)) in enumerate(zip(lesson.steps, lesson.scenes, strict=True), 1):
         assert f"lesson={name}&step={place}" in app.fragment()
         assert app.text("#lesson h2") == step.title

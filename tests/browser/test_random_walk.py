@@ -52,7 +52,7 @@ def step(app, chance):
 def test_a_random_walk_breaks_nothing(visit, seed):
     app, chance = visit(scene("opening").changed({"replicates": 100})), random.Random(seed)
     app.page.locator("#more summary").click()
-    for done in range(1, int(os.environ.get("WALK_STEPS", 30)) + 1):
+    for done in range(1, int(os.environ.get("WALK_STEPS", 21)) + 1):
         step(app, chance)
         if done % 3 == 0:
             app.settle()

@@ -4,6 +4,7 @@ import re
 
 import pytest
 
+from explorer.links import Link
 from explorer.scenes import SCENES, scene
 from explorer.views.catalogue import UNEXPECTED, VIEWS
 
@@ -19,8 +20,8 @@ HELPERS = """const outermost = (el) => el.getRootNode().host ? outermost(el.getR
 
 
 @pytest.mark.parametrize("name", SCENES)
-def test_every_view_opens_on_the_scene(visit, name):
-    app = visit(scene(name).changed({"replicates": 60}))
+def test_every_view_opens_on_the_scene(follow, name):
+    app = follow(Link(scene(name).changed({"replicates": 60})))
     for key, view in VIEWS.items():
         app.send("tab", key)
         app.settle()
@@ -32,8 +33,8 @@ def test_every_view_opens_on_the_scene(visit, name):
         assert app.page.evaluate(f"() => {{ {HELPERS} return {BLANK_PLOTS}; }}") == [], key
 
 
-def test_a_drag_leaves_hidden_plots_alone(visit):
-    app = visit(QUICK)
+def test_a_drag_leaves_hidden_plots_alone(follow):
+    app = follow(Link(QUICK))
     before = app.data("error_curves"), app.data("risk_curves")
     app.tab("Methods", "Bias")
     lead = app.text("#lead")
@@ -56,8 +57,8 @@ def test_the_ranking_fills_in_and_can_be_stopped(visit):
     assert app.page.locator("#lead tbody tr").count() == 7
 
 
-def test_drawing_again_builds_a_tally(visit):
-    app = visit(QUICK)
+def test_drawing_again_builds_a_tally(follow):
+    app = follow(Link(QUICK))
     app.tab("Methods", "One data set")
     app.press("Draw again")
     app.press("Draw 20")
