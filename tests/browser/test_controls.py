@@ -24,7 +24,8 @@ def test_the_first_screen_needs_no_scrolling(visit, size):
         assert box["y"] + box["height"] <= size[1]
 
 
-def test_the_numbers_at_rest_are_those_that_compute_prints(app):
+def test_the_numbers_at_rest_are_those_that_compute_prints(follow):
+    app = follow(Link(scene("opening")))
     app.drag(app.points()[0], (2, 6.5))
     app.click_map(*app.points("targets")[2])
     saved = app.download(lambda: app.menu("File", "Save the scenario"))
@@ -37,7 +38,8 @@ def test_the_numbers_at_rest_are_those_that_compute_prints(app):
     assert [curves[name][here] for name in ("m1", "m2", "plug_in")] == pytest.approx(expected, rel=1e-9)
 
 
-def test_a_slider_acts_while_it_moves(app):
+def test_a_slider_acts_while_it_moves(follow):
+    app = follow(Link(scene("opening")))
     before, mouse = app.data("error_curves"), app.page.mouse
     box = app.control("Range slider").bounding_box()
     mouse.move(box["x"] + 7, box["y"] + 7)

@@ -2,12 +2,14 @@
 
 import pytest
 
+from explorer.links import Link
 from explorer.scenes import scene
 
 OPENING = scene("opening")
 
 
-def test_both_plots_follow_a_drag_that_starts_after_a_long_press(app):
+def test_both_plots_follow_a_drag_that_starts_after_a_long_press(follow):
+    app = follow(Link(OPENING))
     mouse, start = app.page.mouse, app.points()[5]
     before = {name: app.data(name) for name in ("error_curves", "risk_curves")}
     mouse.move(*app.on_screen(*start))
@@ -30,7 +32,8 @@ def test_both_plots_follow_a_drag_that_starts_after_a_long_press(app):
     assert app.data("error_curves") == before["error_curves"]
 
 
-def test_adding_removing_undo_redo_and_reset(app):
+def test_adding_removing_undo_redo_and_reset(follow):
+    app = follow(Link(OPENING))
     app.click_map(2.6, 7)
     assert app.points()[-1] == pytest.approx((2.6, 7), abs=0.05)
     app.page.get_by_label("Adds a target").check(force=True)
@@ -51,7 +54,8 @@ def test_adding_removing_undo_redo_and_reset(app):
     assert (app.points(), app.points("targets")) == (list(OPENING.samples), list(OPENING.targets))
 
 
-def test_picking_a_target_shows_weights_that_sum_to_one(app):
+def test_picking_a_target_shows_weights_that_sum_to_one(follow):
+    app = follow(Link(OPENING))
     app.click_map(*OPENING.targets[1])
     assert "target 2" in app.text("#errors-title")
     weights = app.data("weights")
@@ -62,8 +66,8 @@ def test_picking_a_target_shows_weights_that_sum_to_one(app):
     assert colours[True] != colours[False]
 
 
-def test_a_sample_dragged_onto_another_with_no_nugget_is_explained_and_recovers(visit):
-    app = visit(OPENING.changed({"model.nugget": 0, "replicates": 250}))
+def test_a_sample_dragged_onto_another_with_no_nugget_is_explained_and_recovers(follow):
+    app = follow(Link(OPENING.changed({"model.nugget": 0, "replicates": 250})))
     app.page.locator("#coordinates summary").click()
     for axis, value in zip("xy", OPENING.samples[1], strict=True):
         app.type(f"{axis} of sample 1", str(value))

@@ -45,8 +45,8 @@ def test_a_drag_leaves_hidden_plots_alone(follow):
     assert app.data("error_curves") != before[0]
 
 
-def test_the_ranking_fills_in_and_can_be_stopped(visit):
-    app = visit(QUICK)
+def test_the_ranking_fills_in_and_can_be_stopped(follow):
+    app = follow(Link(QUICK))
     app.tab("Methods", "Error bars")
     app.page.locator("#more summary").click()
     app.control("Data sets").fill("500000")
