@@ -40,6 +40,6 @@ with Server() as server, chromium() as browser:
         app.page.wait_for_timeout(70)
         frames.append(picture(app))
 
-palette = frames[len(frames) // 2].quantize(128, Image.Quantize.MAXCOVERAGE)
+palette = frames[len(frames) // 2].quantize(255, Image.Quantize.MEDIANCUT, kmeans=3)
 first, *rest = (frame.quantize(palette=palette, dither=Image.Dither.NONE) for frame in frames)
 first.save(HERE / "drag.gif", save_all=True, append_images=rest, duration=110, loop=0, optimize=True)
