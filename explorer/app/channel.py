@@ -35,6 +35,10 @@ class Channel:
         self._sent = self._heard = 0
         self.inbox.on_change("tags", self._receive)
 
+    def accept(self, *methods: Callable[..., None]) -> None:
+        """Each becomes the command of its own name."""
+        self.commands |= {method.__name__: method for method in methods}
+
     def send(self, kind: str, content: Any) -> None:
         """`kind` names a handler in the page's script."""
         self._message[kind] = content
@@ -95,8 +99,7 @@ class Channel:
     def _receive(self, attribute: str, old: list[Any], new: list[Any]) -> None:
         with self._batch():
             self._heard, (name, *arguments) = new[0], json.loads(new[1])
-            if (
-                name != "drag"
-            ):  # a drag is acknowledged with its frame, so the browser sends no faster than those
+            # A drag is acknowledged with its frame, so the browser sends moves no faster than it gets frames.
+            if name != "drag":
                 self.send("heard", self._heard)
             self.commands[name](*arguments)

@@ -24,7 +24,7 @@ class Designing:
     def __init__(self, state: State, channel: Channel, jobs: Jobs, screen: Screen) -> None:
         self._state, self._channel, self._jobs, self._screen = state, channel, jobs, screen
         self._revision = 0
-        commands = (
+        channel.accept(
             self.optimise,
             self.where_next,
             self.lock_all,
@@ -35,7 +35,6 @@ class Designing:
             self.drop_design,
             self.export_design,
         )
-        channel.commands |= {command.__name__: command for command in commands}
 
     def optimise(self, add: str) -> None:
         start, search, name = self._state.scenario, object(), self._state.scenario.design.criterion

@@ -17,7 +17,7 @@ class Pointing:
     def __init__(self, state: State, channel: Channel, screen: Screen) -> None:
         self._state, self._channel, self._screen = state, channel, screen
         self._table_open = False
-        commands = (
+        channel.accept(
             self.press,
             self.drag,
             self.add,
@@ -28,7 +28,6 @@ class Pointing:
             self.table,
             self.type_point,
         )
-        channel.commands |= {command.__name__: command for command in commands}
 
     def press(self, down: bool) -> None:
         self._state.press(bool(down))

@@ -27,8 +27,7 @@ class Sharing:
         self._surveying, self._teaching = surveying, teaching
         self._addressed: tuple[Scenario, str | None, int] | None = None
         self._opening = False
-        commands = (self.open_link, self.open_file, self.save, self.python, self.link)
-        channel.commands |= {command.__name__: command for command in commands}
+        channel.accept(self.open_link, self.open_file, self.save, self.python, self.link)
         channel.before_sending.append(self._update_address)
 
     def adopt(self, found: Opened) -> None:

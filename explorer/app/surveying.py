@@ -88,10 +88,7 @@ class Surveying:
         self._state, self._channel, self._jobs = state, channel, jobs
         self._file: DataFile | None = None
         self._before = state.scenario
-        channel.commands |= {
-            command.__name__: command
-            for command in (self.choose_columns, self.example, self.fit, self.export_map)
-        }
+        channel.accept(self.choose_columns, self.example, self.fit, self.export_map)
 
     def open(self, file: DataFile, choices: dict[str, str] | None = None) -> None:
         self._file, self._before = file, self._state.scenario
