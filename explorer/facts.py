@@ -5,9 +5,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from explorer.planning import REGION_POINTS
+from explorer.planning import over_region
 from explorer.study import Study
-from kernels import InputError, Problem, krige
+from kernels import InputError, krige
 from kernels.lognormal import BACK_TRANSFORMS, Lognormal
 from kernels.moments import Mean, mean_of
 from kernels.simulation import m_star
@@ -51,19 +51,15 @@ def _over_region(name: str) -> Callable[[Study], Mean]:
         errors = study.settled(
             "region_errors",
             ("region", "design.polygon"),
-            lambda: study.simulated([study.truth(_region(study))])[0],
+            lambda: study.simulated([study.truth(over_region(study))])[0],
         )
         return errors.mean(name, overall=True)
 
     return compute
 
 
-def _region(study: Study) -> Problem:
-    return study.problem.aimed_at(study.scenario.area().lattice(REGION_POINTS))
-
-
 def _region_m1(study: Study) -> float:
-    return float(krige(_region(study), study.model).m1.mean())
+    return float(krige(over_region(study), study.model).m1.mean())
 
 
 def _m_star(study: Study) -> float:

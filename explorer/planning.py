@@ -13,12 +13,14 @@ REGION_POINTS = 400  # on a coarser lattice the search gains by standing beside 
 REGION_BLOCKS = 100
 
 
-def judged_on(study: Study) -> Problem:
-    """The problem that a criterion averages over: the targets, or a lattice over the region."""
-    if study.scenario.design.over == "targets":
-        return study.problem
+def over_region(study: Study) -> Problem:
     count = REGION_POINTS if study.scenario.block is None else REGION_BLOCKS
     return study.problem.aimed_at(study.scenario.area().lattice(count))
+
+
+def judged_on(study: Study) -> Problem:
+    """The problem that a criterion averages over: the targets, or a lattice over the region."""
+    return study.problem if study.scenario.design.over == "targets" else over_region(study)
 
 
 def designs(scenario: Scenario, add: int = 0) -> Iterator[Design]:
