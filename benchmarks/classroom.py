@@ -8,9 +8,8 @@ import numpy as np
 import psutil
 
 from benchmarks.student import Student
-from explorer import edits
-from explorer.scenario import Scenario
-from explorer.scenes import scene
+from explorer.scenario import Scenario, edits
+from explorer.scenario.scenes import scene
 from tests.browser.driver import Server
 
 PAGES, DRAGGERS, WINDOW = 30, 10, 10

@@ -9,11 +9,10 @@ from typing import Any
 import numpy as np
 from threadpoolctl import threadpool_limits
 
-from explorer import edits
-from explorer.links import Link
-from explorer.scenario import Scenario
-from explorer.scenes import scene
-from explorer.study import Study
+from explorer.analysis.study import Study
+from explorer.scenario import Scenario, edits
+from explorer.scenario.links import Link
+from explorer.scenario.scenes import scene
 from explorer.views.catalogue import frames
 from tests.browser.driver import MODEL, App, Server, chromium
 

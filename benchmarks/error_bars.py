@@ -9,8 +9,8 @@ from dataclasses import dataclass
 import numpy as np
 from threadpoolctl import threadpool_limits
 
-from explorer.quantities import QUANTITIES
-from explorer.scenes import scene as built_in
+from explorer.scenario.scenes import scene as built_in
+from explorer.views.quantities import QUANTITIES
 from kernels import Estimator, Model, Problem, simulation
 from kernels.base import Array
 from kernels.error_bars import ERROR_BARS

@@ -11,7 +11,7 @@ from scipy.optimize import minimize
 from scipy.spatial.distance import cdist
 from threadpoolctl import threadpool_limits
 
-from explorer.scenes import scene
+from explorer.scenario.scenes import scene
 from kernels import Estimator, Model, Problem, simulation
 from kernels.base import Array
 from kernels.families import FAMILIES

@@ -14,7 +14,7 @@ import numpy as np
 import psutil  # type: ignore[import-untyped]
 from threadpoolctl import threadpool_limits
 
-from explorer.scenes import scene
+from explorer.scenario.scenes import scene
 from kernels import Model, Problem, simulate
 from kernels.layouts import layout
 from kernels.simulation import Errors

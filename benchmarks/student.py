@@ -10,8 +10,8 @@ from typing import Any
 from tornado.httpclient import AsyncHTTPClient
 from tornado.websocket import websocket_connect
 
-from explorer.links import Link, parse_link
 from explorer.scenario import Scenario
+from explorer.scenario.links import Link, parse_link
 
 
 def _id_of(name: str, node: Any) -> str | None:

@@ -21,8 +21,10 @@ def show(file: str | os.PathLike[str] | None = None, height: int = 800) -> _Embe
 
     `file` is a scenario, a lesson or a data file.
     """
-    from explorer.app.server import serve_in_background  # here, so that the commands import no UI library
-    from explorer.opening import opened
+    from explorer.app.file_kinds import opened
+    from explorer.app.server.serving import (
+        serve_in_background,  # here, so that the commands import no UI library
+    )
 
     start = None if file is None else opened(Path(file).name, Path(file).read_bytes())
     return _Embedded(serve_in_background(start), int(height))

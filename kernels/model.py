@@ -8,8 +8,7 @@ import numpy as np
 
 from kernels.base import Array, InputError
 from kernels.families import FAMILIES
-
-METHODS = {"reml": "REML", "ml": "ML", "wls": "Weighted least squares", "minque": "MINQUE"}
+from kernels.methods import INFORMATION, KNOWN_RANGE_ONLY, METHODS
 
 
 def require_one_of(name: str, value: object, choices: Collection[str]) -> None:
@@ -107,7 +106,7 @@ class Estimator:
 
     def __post_init__(self) -> None:
         require_one_of("method", self.method, METHODS)
-        require_one_of("information", self.information, ("expected", "observed"))
+        require_one_of("information", self.information, INFORMATION)
         if self.range_bounds is not None:
             object.__setattr__(self, "range_bounds", bounds := tuple(self.range_bounds))
             if len(bounds) != 2 or not 0 < bounds[0] < bounds[1] < math.inf:
@@ -121,9 +120,10 @@ class Estimator:
             model.require_sill("ML, unlike REML,")
         if self.method == "wls" and model.order:
             raise InputError(f"The {model.family} family has no variogram to fit by least squares: use REML.")
-        if self.method == "minque" and self.estimates_range(model):
+        if self.method in KNOWN_RANGE_ONLY and self.estimates_range(model):
             raise InputError(
-                "MINQUE estimates only the nugget and the partial sill: take the range as known, or use REML."
+                f"{METHODS[self.method]} estimates only the nugget and the partial sill: take the range as "
+                "known, or use REML."
             )
         return model
 

@@ -9,24 +9,23 @@ from bokeh.document import Document
 from bokeh.models import CustomJS, Row
 from markupsafe import Markup
 
-from explorer import edits
-from explorer.app.channel import Channel
-from explorer.app.control_panel import ControlPanel
-from explorer.app.designing import Designing
-from explorer.app.internals import discard_session, one_recount, send_at_once
-from explorer.app.jobs import Jobs
-from explorer.app.pointing import Pointing
+from explorer.app.commands.data import Surveying
+from explorer.app.commands.design import Designing
+from explorer.app.commands.lessons import Teaching
+from explorer.app.commands.points import Pointing
+from explorer.app.commands.sharing import Sharing
+from explorer.app.controls.board import ControlPanel
+from explorer.app.file_kinds import Opened
 from explorer.app.screen import Screen
-from explorer.app.sharing import Sharing
+from explorer.app.server.channel import Channel
+from explorer.app.server.internals import discard_session, one_recount, send_at_once
+from explorer.app.server.jobs import Jobs
 from explorer.app.state import State
-from explorer.app.surveying import Surveying
-from explorer.app.teaching import Teaching
 from explorer.app.templates import PAGE, render
-from explorer.data.limits import MAX_BYTES
-from explorer.lessons import built_in
-from explorer.opening import Opened
-from explorer.scenario import MAX_DRAWS, Scenario
-from explorer.scenes import ASSETS, scene
+from explorer.lessons.format import built_in
+from explorer.limits import MAX_DATA_BYTES, MAX_DRAWS
+from explorer.scenario import Scenario, edits
+from explorer.scenario.scenes import ASSETS, scene
 from explorer.views.catalogue import VIEWS
 
 TITLE = "Kriging Explorer"
@@ -44,7 +43,7 @@ def _template() -> str:
         groups=groups,
         lessons=built_in(),
         glossary=glossary,
-        max_bytes=MAX_BYTES,
+        max_bytes=MAX_DATA_BYTES,
         root=lambda name: Markup(f"{{% endraw %}}{{{{ embed(roots.{name}) }}}}{{% raw %}}"),
     )
     return (PAGE / "frame.html").read_text(encoding="utf-8").replace("BODY", body)

@@ -4,11 +4,11 @@ import panel as pn
 from bokeh.document import Document
 from markupsafe import Markup
 
-from explorer.app.channel import Channel
-from explorer.app.chart_plot import NOTHING, ChartPlot
-from explorer.app.map_plot import MapPlot
+from explorer.app.plots.chart import NOTHING, ChartPlot
+from explorer.app.plots.map import MapPlot
+from explorer.app.server.channel import Channel
 from explorer.app.state import State
-from explorer.exports import csv_text
+from explorer.data.exports import csv_text
 from explorer.scenario import Scenario
 from explorer.views.catalogue import VIEWS, tab_of, view_of
 from explorer.views.content import Absent, Chart, Frame, Surface, Weights, named, paragraph, surface_columns

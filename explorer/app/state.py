@@ -5,8 +5,8 @@ from collections.abc import Callable, Hashable
 
 import param
 
-from explorer.edits import effect_on_values
 from explorer.scenario import Scenario
+from explorer.scenario.edits import effect_on_values
 
 HISTORY = 200
 FITTED_TO = ("model", "samples", "values", "trend", "transform", "estimator")

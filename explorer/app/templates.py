@@ -4,7 +4,7 @@ from typing import Any
 
 from jinja2 import Environment, FileSystemLoader, StrictUndefined
 
-from explorer.scenes import ASSETS
+from explorer.scenario.scenes import ASSETS
 
 PAGE = ASSETS / "page"
 _ENVIRONMENT = Environment(

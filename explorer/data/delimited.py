@@ -5,7 +5,8 @@ import re
 from collections.abc import Iterator
 
 from explorer.data.cells import SPREADSHEET_ERRORS, Grid, Row, count_numbers, is_number
-from explorer.data.limits import MAX_COLUMNS, MAX_LINE_LENGTH, MAX_ROWS, check_size
+from explorer.data.size import check_size
+from explorer.limits import MAX_COLUMNS, MAX_LINE_LENGTH, MAX_ROWS
 from kernels.base import InputError
 
 Line = tuple[int, str]

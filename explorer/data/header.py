@@ -5,8 +5,8 @@ from collections import Counter
 
 from explorer.data.cells import Grid, Row, count_numbers, is_missing, is_number
 from explorer.data.delimited import split_line
-from explorer.data.limits import PREAMBLE_ROWS
 from explorer.data.names import coordinate_pairs
+from explorer.limits import PREAMBLE_ROWS
 from kernels.base import InputError
 
 _UNIT = re.compile(

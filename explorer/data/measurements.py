@@ -19,9 +19,9 @@ from explorer.data.names import are_degrees, are_projected, evident_values, is_l
 from explorer.data.phrases import counted, left_out, listed, names_of, on_lines, quoted
 from explorer.data.projection import Projection, on_globe
 from explorer.data.table import Table
+from explorer.limits import MAX_SAMPLES
 from kernels.base import Array, InputError
 
-MAX_SAMPLES = 5000
 MIN_SAMPLES = 3
 
 

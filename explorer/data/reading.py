@@ -10,14 +10,15 @@ from explorer.data.cells import Grid
 from explorer.data.decoding import decode
 from explorer.data.delimited import split_text
 from explorer.data.header import find_header
-from explorer.data.limits import MAX_BYTES, check_size
 from explorer.data.phrases import counted, left_out, on_lines, quoted
 from explorer.data.rows import data_rows, line_up
+from explorer.data.size import check_size
 from explorer.data.table import Readings, Table, read_column
 from explorer.data.workbook import split_workbook
+from explorer.limits import MAX_DATA_BYTES
 from kernels.base import InputError
 
-__all__ = ["MAX_BYTES", "Table", "read_table"]
+__all__ = ["MAX_DATA_BYTES", "Table", "read_table"]
 
 _DECIMAL_MARKS = {None: None, "": None, ".": ".", "point": ".", ",": ",", "comma": ","}
 _OTHER_FORMATS = {
@@ -38,9 +39,9 @@ def read_table(content: bytes, *, encoding: str | None = None, decimal: str | No
         raise InputError(
             f"The decimal mark cannot be {quoted(str(decimal))}; give --decimal . or --decimal ,"
         )
-    if len(content) > MAX_BYTES:
+    if len(content) > MAX_DATA_BYTES:
         raise InputError(
-            f"The file is larger than the limit of {MAX_BYTES // 2**20} MB; remove rows or columns."
+            f"The file is larger than the limit of {MAX_DATA_BYTES // 10**6} MB; remove rows or columns."
         )
     for signature, kind in _OTHER_FORMATS.items():
         if re.match(signature, content):

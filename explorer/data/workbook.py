@@ -9,9 +9,10 @@ from itertools import islice
 from typing import IO, Any
 
 from explorer.data.cells import Grid, Row, Stored, count_numbers
-from explorer.data.limits import MAX_TAGS, MAX_UNPACKED_BYTES, PREAMBLE_ROWS, check_size
 from explorer.data.names import coordinate_pairs
 from explorer.data.phrases import quoted
+from explorer.data.size import check_size
+from explorer.limits import MAX_TAGS, MAX_UNPACKED_BYTES, PREAMBLE_ROWS
 from kernels.base import InputError
 
 _MAX_SHEETS = 20
@@ -44,7 +45,7 @@ class _Archive(zipfile.ZipFile):
         super().__init__(io.BytesIO(content))
         if sum(part.file_size for part in self.infolist()) > MAX_UNPACKED_BYTES:
             raise InputError(
-                f"The workbook unpacks to more than the limit of {MAX_UNPACKED_BYTES // 2**20} MB; {_REMEDY}"
+                f"The workbook unpacks to more than the limit of {MAX_UNPACKED_BYTES // 10**6} MB; {_REMEDY}"
             )
         self._costs: dict[str, int] = {}
         self._streamed = self._held = 0

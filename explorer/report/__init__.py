@@ -1,0 +1,1 @@
+"""`reproduce`: one module a paper."""

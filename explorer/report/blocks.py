@@ -5,9 +5,9 @@ import re
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 
-from explorer.quantities import Quantity
 from explorer.report.plots import Plot
 from explorer.report.verdicts import Check, Claim, Comparison, Finding, Verdict, tally
+from explorer.views.quantities import Quantity
 from kernels.moments import Mean
 
 MARKS = {Verdict.AGREES: "✓", Verdict.DIFFERS: "✗", Verdict.UNDECIDED: "?"}

@@ -4,12 +4,12 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from explorer.quantities import QUANTITIES
 from explorer.report.blocks import Chapter, Figure, mark, measured, number, paragraph, table
 from explorer.report.plots import Plot, line
 from explorer.report.verdicts import Comparison, Finding
 from explorer.report.work import Work
-from explorer.scenes import scene
+from explorer.scenario.scenes import scene
+from explorer.views.quantities import QUANTITIES
 from kernels.chelliah import Identity, chelliah_identity
 
 SILLS = (0.1, 0.2, 0.35, 0.6, 1.0, 1.7, 3.0, 5.0, 10.0)

@@ -5,11 +5,11 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy.spatial.distance import cdist
 
-from explorer.quantities import DASH_DOT, DASHED, DOTTED, INDIGO, OLIVE, QUANTITIES, ROSE, Quantity
 from explorer.report.blocks import Chapter, Figure, heading, judged, paragraph
 from explorer.report.plots import Plot, dots, line
 from explorer.report.verdicts import Check, Claim, Comparison, Finding, exactly
 from explorer.report.work import Work
+from explorer.views.quantities import DASH_DOT, DASHED, DOTTED, INDIGO, OLIVE, QUANTITIES, ROSE, Quantity
 from kernels import Model, Problem, krige
 from kernels.base import Array
 from kernels.kriging import full_covariances

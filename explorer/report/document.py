@@ -10,7 +10,7 @@ from explorer.report.blocks import Chapter, Figure, badge, counted, legend, mark
 from explorer.report.plots import serialised
 from explorer.report.verdicts import REACH, Finding, Verdict, tally
 from explorer.report.work import Work
-from explorer.scenes import ASSETS
+from explorer.scenario.scenes import ASSETS
 from kernels.base import Progress, part_of, silent
 
 # Each module has `compute` and `render`. The number is its share of the time.

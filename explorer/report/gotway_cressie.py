@@ -4,12 +4,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from explorer.quantities import QUANTITIES
 from explorer.report.blocks import Chapter, Figure, heading, judged, paragraph
 from explorer.report.plots import Plot, band, line
 from explorer.report.verdicts import Claim, Comparison, Finding, exactly
 from explorer.report.work import Work
-from explorer.scenes import scene
+from explorer.scenario.scenes import scene
+from explorer.views.quantities import QUANTITIES
 from kernels import Shrinkage, krige
 from kernels.base import Array
 from kernels.kriging import full_covariances

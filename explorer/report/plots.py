@@ -14,7 +14,7 @@ from bokeh.embed import json_item
 from bokeh.models import BasicTicker, NumeralTickFormatter
 from numpy.typing import ArrayLike
 
-from explorer.quantities import GREY, INK, QUANTITIES, Quantity
+from explorer.views.quantities import GREY, INK, QUANTITIES, Quantity
 
 FONT = "Helvetica, Arial, sans-serif"
 

@@ -5,16 +5,16 @@ from itertools import product
 
 import numpy as np
 
-from explorer.quantities import QUANTITIES
 from explorer.report.blocks import Chapter, Figure, cell, heading, judged, measured, number, paragraph, table
 from explorer.report.plots import Plot, dots, line
 from explorer.report.verdicts import Claim, Comparison, Finding, Verdict, exactly
 from explorer.report.work import Work
-from explorer.scenes import scene
+from explorer.scenario.scenes import scene
+from explorer.views.quantities import QUANTITIES
 from kernels import Estimator, krige
 from kernels.base import Array
 from kernels.error_bars import UNSTABLE
-from kernels.model import METHODS
+from kernels.methods import METHODS
 from kernels.moments import Mean, median_of
 from kernels.simulation import Errors
 

@@ -5,12 +5,12 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy.special import roots_genlaguerre
 
-from explorer.quantities import INK, QUANTITIES, Quantity
 from explorer.report.blocks import Chapter, Figure, cell, heading, judged, paragraph, table
 from explorer.report.plots import Plot, dots, guide, line
 from explorer.report.verdicts import Check, Claim, Comparison, Finding, exactly
 from explorer.report.work import Work
-from explorer.scenes import scene
+from explorer.scenario.scenes import scene
+from explorer.views.quantities import INK, QUANTITIES, Quantity
 from kernels import krige
 from kernels.base import Array
 from kernels.moments import Mean

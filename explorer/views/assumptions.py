@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from explorer.figures import number, percent
-from explorer.study import Study
+from explorer.analysis.study import Study
 from explorer.views.content import Dots, Frame, Section, View, by_target, paragraph, strong, table
+from explorer.views.formats import number, percent
 from kernels.simulation import Errors
 from kernels.trend import TRENDS, terms
 

@@ -3,10 +3,10 @@
 import numpy as np
 from markupsafe import Markup
 
-from explorer.figures import number
-from explorer.study import Study
-from explorer.theorems import diagnose
+from explorer.analysis.study import Study
+from explorer.analysis.theorems import diagnose
 from explorer.views.content import Dots, Frame, Section, View, by_target, paragraph, scaled, strong, table
+from explorer.views.formats import number
 
 
 def bias(study: Study) -> Frame:

@@ -3,8 +3,8 @@
 import logging
 from collections.abc import Collection, Iterator
 
+from explorer.analysis.study import Study
 from explorer.scenario import Scenario
-from explorer.study import Study
 from explorer.views import (
     assumptions,
     bias,

@@ -4,11 +4,11 @@ from dataclasses import replace
 
 import numpy as np
 
-from explorer.compute import side_replicates
-from explorer.figures import number
-from explorer.study import Study
-from explorer.sweeps import round_up
+from explorer.analysis.compute import side_replicates
+from explorer.analysis.study import Study
+from explorer.analysis.sweeps import round_up
 from explorer.views.content import Chart, Frame, Section, View, paragraph, stacked, strong
+from explorer.views.formats import number
 from kernels.chelliah import chelliah_identity
 
 

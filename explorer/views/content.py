@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 from markupsafe import Markup
 
-from explorer.quantities import QUANTITIES
-from explorer.study import Study
+from explorer.analysis.study import Study
+from explorer.views.quantities import QUANTITIES
 from kernels.base import Array
 from kernels.moments import Mean
 from kernels.region import cell_centres

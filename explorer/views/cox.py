@@ -2,12 +2,12 @@
 
 import numpy as np
 
-from explorer.compute import side_replicates
-from explorer.figures import number, percent
-from explorer.quantities import QUANTITIES
-from explorer.study import Study
-from explorer.sweeps import round_up
+from explorer.analysis.compute import side_replicates
+from explorer.analysis.study import Study
+from explorer.analysis.sweeps import round_up
 from explorer.views.content import Chart, Dots, Frame, Section, View, named, paragraph, scaled, strong, table
+from explorer.views.formats import number, percent
+from explorer.views.quantities import QUANTITIES
 from kernels import InputError
 from kernels.lognormal import BACK_TRANSFORMS, Lognormal, gaussian_rivals
 

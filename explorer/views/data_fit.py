@@ -2,9 +2,8 @@
 
 import numpy as np
 
-from explorer.figures import number, percent
-from explorer.study import GEOMETRY, Study
-from explorer.survey import measured
+from explorer.analysis.measurements import measured
+from explorer.analysis.study import GEOMETRY, Study
 from explorer.views.content import (
     Chart,
     Dots,
@@ -17,6 +16,7 @@ from explorer.views.content import (
     strong,
     table,
 )
+from explorer.views.formats import number, percent
 from explorer.views.shared import cells, extent, lags_for, side_for
 from kernels import InputError, Problem, cross_validate
 from kernels.base import Array

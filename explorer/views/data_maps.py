@@ -5,11 +5,9 @@ from collections.abc import Iterator
 import numpy as np
 from scipy.spatial import KDTree
 
-from explorer.figures import number, percent
-from explorer.quantities import QUANTITIES
+from explorer.analysis.measurements import Map, mapped, to_user
+from explorer.analysis.study import Study
 from explorer.scenario import Scenario
-from explorer.study import Study
-from explorer.survey import Map, mapped, to_user
 from explorer.views.content import (
     Absent,
     Chart,
@@ -23,6 +21,8 @@ from explorer.views.content import (
     table,
 )
 from explorer.views.data_fit import DATA, data_of, prediction_surface, variogram
+from explorer.views.formats import number, percent
+from explorer.views.quantities import QUANTITIES
 from explorer.views.shared import cells, extent
 from kernels.base import Array
 

@@ -5,11 +5,11 @@ from collections.abc import Iterator
 import numpy as np
 from markupsafe import Markup
 
-from explorer.figures import number, percent
-from explorer.planning import judged_on
-from explorer.study import Study
-from explorer.sweeps import with_count
+from explorer.analysis.design import judged_on
+from explorer.analysis.study import Study
+from explorer.analysis.sweeps import with_count
 from explorer.views.content import Chart, Frame, Section, View, paragraph, stacked, strong, table
+from explorer.views.formats import number, percent
 from explorer.views.shared import extent
 from kernels import InputError, Model, Problem
 from kernels.base import Array

@@ -5,10 +5,10 @@ from dataclasses import replace
 
 import numpy as np
 
-from explorer.figures import percent
-from explorer.quantities import QUANTITIES
-from explorer.study import Study
+from explorer.analysis.study import Study
 from explorer.views.content import Chart, Frame, Section, View, histogram, named, paragraph, strong, table
+from explorer.views.formats import percent
+from explorer.views.quantities import QUANTITIES
 from kernels import InputError
 from kernels.base import Array
 from kernels.error_bars import ERROR_BARS

@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from explorer.compute import estimates_summary
-from explorer.figures import number, percent
-from explorer.study import Study
+from explorer.analysis.compute import estimates_summary
+from explorer.analysis.study import Study
 from explorer.views.content import Absent, Chart, Frame, Section, View, histogram, paragraph, strong, table
-from kernels.model import METHODS
+from explorer.views.formats import number, percent
+from kernels.methods import METHODS
 
 LABELS = {"nugget": "Nugget", "partial_sill": "Partial sill", "range": "Range"}
 

@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from explorer.compute import example_2_summary
-from explorer.figures import number, percent
-from explorer.study import Study
+from explorer.analysis.compute import example_2_summary
+from explorer.analysis.study import Study
 from explorer.views.content import Chart, Frame, Section, View, paragraph, strong, table
+from explorer.views.formats import number, percent
 from kernels.rectangle import rectangle_of
 
 

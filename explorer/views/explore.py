@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from explorer.study import Study
-from explorer.sweeps import Sweep, sweep
+from explorer.analysis.study import Study
+from explorer.analysis.sweeps import Sweep, sweep
 from explorer.views.content import Chart, Frame, Section, View, scaled, stacked
 from explorer.views.risk_curves import risk_chart
 from kernels import InputError

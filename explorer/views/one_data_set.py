@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from explorer.figures import number, percent
-from explorer.study import Study
+from explorer.analysis.study import Study
 from explorer.views.content import Absent, Chart, Dots, Frame, Section, Surface, View, paragraph, strong
+from explorer.views.formats import number, percent
 from explorer.views.shared import cells, extent, fitted_variograms, lags_for
 from kernels import InputError
 from kernels.base import Array

@@ -4,9 +4,9 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from explorer.edits import beta_direction
-from explorer.study import Study
-from explorer.sweeps import round_up
+from explorer.analysis.study import Study
+from explorer.analysis.sweeps import round_up
+from explorer.scenario.edits import beta_direction
 from explorer.views.content import Chart, scaled, stacked
 from kernels import InputError
 from kernels.base import Array

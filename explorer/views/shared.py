@@ -3,11 +3,12 @@
 import numpy as np
 from markupsafe import Markup
 
-from explorer.figures import number, percent
-from explorer.planning import judged_on
-from explorer.scenario import Scenario, most_simulated_pairs
-from explorer.study import Study
+from explorer.analysis.design import judged_on
+from explorer.analysis.study import Study
+from explorer.limits import most_simulated_pairs
+from explorer.scenario import Scenario
 from explorer.views.content import Chart, Frame, Section, Surface, Weights, named
+from explorer.views.formats import number, percent
 from kernels import InputError, Model
 from kernels.base import Array
 from kernels.criteria import CRITERIA

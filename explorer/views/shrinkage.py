@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from explorer.compute import predictor_summary
-from explorer.figures import number, percent
-from explorer.study import Study
-from explorer.survey import measured
+from explorer.analysis.compute import predictor_summary
+from explorer.analysis.measurements import measured
+from explorer.analysis.study import Study
 from explorer.views.content import Frame, Section, View, named, paragraph, scaled, strong, table
+from explorer.views.formats import number, percent
 from explorer.views.risk_curves import risk_chart
 from kernels import InputError, Shrinkage
 from kernels.moments import Mean

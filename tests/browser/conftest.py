@@ -2,7 +2,7 @@ import os
 
 import pytest
 
-from explorer.links import Link
+from explorer.scenario.links import Link
 from tests.browser.driver import CHROMIUM, App, Server, chromium
 
 

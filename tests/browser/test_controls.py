@@ -7,8 +7,8 @@ import sys
 import numpy as np
 import pytest
 
-from explorer.links import Link
-from explorer.scenes import scene
+from explorer.scenario.links import Link
+from explorer.scenario.scenes import scene
 from kernels.layouts import LAYOUTS
 
 QUICK = scene("opening").changed({"replicates": 250})

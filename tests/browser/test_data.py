@@ -5,7 +5,7 @@ import io
 
 import numpy as np
 
-from explorer.scenes import scene
+from explorer.scenario.scenes import scene
 from tests.browser.driver import AT_REST, App, Server
 
 HOSTILE = "<img src=x onerror=alert(1)>"

@@ -2,8 +2,8 @@
 
 import pytest
 
-from explorer.lessons import built_in
-from explorer.links import Link
+from explorer.lessons.format import built_in
+from explorer.scenario.links import Link
 
 OWN = """
 format = 1

@@ -2,8 +2,8 @@
 
 import pytest
 
-from explorer.links import Link
-from explorer.scenes import scene
+from explorer.scenario.links import Link
+from explorer.scenario.scenes import scene
 
 OPENING = scene("opening")
 

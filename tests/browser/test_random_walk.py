@@ -6,7 +6,7 @@ import re
 
 import pytest
 
-from explorer.scenes import scene
+from explorer.scenario.scenes import scene
 from explorer.views.catalogue import UNEXPECTED, VIEWS
 
 NUMBERS = ("0", "1e-8", "0.05", "0.5", "1", "3", "7", "40", "1e8", "-2", "", "x")

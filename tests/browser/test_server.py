@@ -6,7 +6,7 @@ import socket
 import pytest
 
 import explorer
-from explorer.scenes import scene
+from explorer.scenario.scenes import scene
 from tests.browser.driver import App, Server
 
 

@@ -4,8 +4,8 @@ import re
 
 import pytest
 
-from explorer.links import Link
-from explorer.scenes import SCENES, scene
+from explorer.scenario.links import Link
+from explorer.scenario.scenes import SCENES, scene
 from explorer.views.catalogue import UNEXPECTED, VIEWS
 
 QUICK = scene("opening").changed({"replicates": 250})

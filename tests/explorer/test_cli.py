@@ -11,12 +11,12 @@ import numpy as np
 import pytest
 
 from explorer import cli
-from explorer.compute import ALSO, compute
-from explorer.exports import csv_text
-from explorer.lessons import built_in
-from explorer.opening import DataFile
+from explorer.analysis.compute import ALSO, compute
+from explorer.app.file_kinds import DataFile
+from explorer.data.exports import csv_text
+from explorer.lessons.format import built_in
 from explorer.scenario import parse_scenario
-from explorer.scenes import scene
+from explorer.scenario.scenes import scene
 from kernels.criteria import CRITERIA
 
 RANDOM = np.random.default_rng(1)
@@ -200,7 +200,9 @@ def test_reproduce_finds_that_it_cannot_write_before_it_works(run, reports, fold
 )
 def test_what_the_server_is_started_with(run, monkeypatch, line, expected):
     calls = []
-    monkeypatch.setitem(sys.modules, "explorer.app.server", SimpleNamespace(serve=lambda *a: calls.append(a)))
+    monkeypatch.setitem(
+        sys.modules, "explorer.app.server.serving", SimpleNamespace(serve=lambda *a: calls.append(a))
+    )
     Path("wells.csv").write_bytes(WELLS.encode())
     run(line, built_in()["1"].source)
     assert calls == [expected]

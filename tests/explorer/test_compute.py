@@ -3,8 +3,8 @@ import json
 import numpy as np
 import pytest
 
-from explorer.compute import ALSO, compute
-from explorer.scenes import SCENES, scene
+from explorer.analysis.compute import ALSO, compute
+from explorer.scenario.scenes import SCENES, scene
 from kernels import InputError
 
 BASE = scene("opening").changed({"replicates": 200, "trend": "constant"})

@@ -9,7 +9,8 @@ import pytest
 
 from explorer.data.columns import guess_columns
 from explorer.data.measurements import measurements
-from explorer.data.reading import MAX_BYTES, read_table
+from explorer.data.reading import read_table
+from explorer.limits import MAX_DATA_BYTES
 from kernels.base import InputError
 
 CLEAN = """well,x,y,head
@@ -193,13 +194,13 @@ def test_bad_files_get_a_message(content, message):
 @pytest.mark.parametrize(
     ("make", "limit"),
     [
-        (lambda: b"1" * (MAX_BYTES + 1), "20 MB"),
+        (lambda: b"1" * (MAX_DATA_BYTES + 1), "21 MB"),
         (lambda: b"1,2\n" * 251_000, "250,000 rows"),
         (lambda: b"1," * 600 + b"1\n", "500 columns"),
         (lambda: (b"1," * 99 + b"1\n") * 26_000, "2,500,000 cells"),
         (lambda: b"x,y\n1,2\n" + b"a," * 600, "500 columns"),
         (lambda: b"1," * 60_000, "100,000 characters"),
-        (lambda: with_sheet_xml(workbook(ROWS), lambda xml: xml + b" " * 101 * 2**20), "100 MB"),
+        (lambda: with_sheet_xml(workbook(ROWS), lambda xml: xml + b" " * 106 * 10**6), "105 MB"),
         (
             lambda: with_sheet_xml(workbook(ROWS), lambda xml: xml.replace(b"D5", b"D999999", 1)),
             "250,000 rows",

@@ -6,10 +6,13 @@ import os
 import numpy as np
 import pytest
 
-from explorer.compute import compute
-from explorer.exports import ascii_grid, csv_text, design_csv, python_script, write_whole
-from explorer.scenes import scene
-from explorer.survey import Raster, mapped
+from explorer.analysis.compute import compute
+from explorer.analysis.design import design_csv
+from explorer.analysis.measurements import mapped
+from explorer.analysis.script import python_script
+from explorer.data.exports import ascii_grid, csv_text, write_whole
+from explorer.data.raster import Raster
+from explorer.scenario.scenes import scene
 from kernels import InputError
 
 VALUES = [3.0 + i * i % 7 for i in range(16)]

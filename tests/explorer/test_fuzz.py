@@ -16,20 +16,20 @@ import numpy as np
 import openpyxl
 import pytest
 
-from explorer import survey
-from explorer.compute import ALSO, compute
+from explorer.analysis import measurements as survey
+from explorer.analysis.compute import ALSO, compute
+from explorer.analysis.design import designs, with_design
+from explorer.app.file_kinds import opened
 from explorer.data.measurements import measurements
 from explorer.data.reading import read_table
-from explorer.lessons import built_in, numbers, parse_lesson
-from explorer.links import Link, pack, parse_link
-from explorer.opening import opened
-from explorer.planning import designs, with_design
+from explorer.lessons.format import built_in, numbers, parse_lesson
 from explorer.scenario import parse_scenario
-from explorer.scenes import SCENES, scene
+from explorer.scenario.links import Link, pack, parse_link
+from explorer.scenario.scenes import SCENES, scene
 from kernels import InputError
 from kernels.criteria import CRITERIA
 from kernels.families import FAMILIES
-from kernels.model import METHODS
+from kernels.methods import METHODS
 from kernels.prediction import INTERVALS
 from kernels.trend import TRENDS
 

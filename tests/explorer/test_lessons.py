@@ -4,11 +4,12 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from explorer.compute import compute
-from explorer.facts import FACTS, fact
-from explorer.lessons import MAX_BYTES, Numbers, built_in, numbers, parse_lesson
-from explorer.scenes import ASSETS, scene
-from explorer.study import Study
+from explorer.analysis.compute import compute
+from explorer.analysis.study import Study
+from explorer.lessons.facts import FACTS, fact
+from explorer.lessons.format import Numbers, built_in, numbers, parse_lesson
+from explorer.limits import MAX_LESSON_BYTES
+from explorer.scenario.scenes import ASSETS, scene
 from kernels import InputError
 from kernels.moments import Mean
 
@@ -111,7 +112,7 @@ MISTAKES = {
     "nested too deeply": lesson("set.samples = " + "[" * 5000 + "]" * 5000),
     "a number is too long": lesson("set.seed = " + "9" * 5000),
     "save the file as UTF-8": lesson() + b"# \xe9",
-    "at most 100 kB": lesson("#" * MAX_BYTES),
+    "at most 100 kB": lesson("#" * MAX_LESSON_BYTES),
 }
 
 

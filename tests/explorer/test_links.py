@@ -3,9 +3,10 @@ import re
 import numpy as np
 import pytest
 
-from explorer.lessons import built_in
-from explorer.links import MAX_LINK, MAX_UNPACKED, TOO_LARGE, Link, pack, parse_link, unpack
-from explorer.scenes import SCENES, scene
+from explorer.lessons.format import built_in
+from explorer.limits import MAX_LINK, MAX_UNPACKED_LINK
+from explorer.scenario.links import TOO_LARGE, Link, pack, parse_link, unpack
+from explorer.scenario.scenes import SCENES, scene
 from kernels import InputError
 
 # Links like this one are in bookmarks and course notes. Never edit it to make a test pass.
@@ -70,7 +71,7 @@ def test_short_links():
 REFUSALS = {
     "cut short": (FORMAT_1[:-5], "cut short or damaged"),
     "one wrong letter": (FORMAT_1[:60] + FORMAT_1[60:].replace("a", "b", 1), "cut short or damaged"),
-    "unpacks huge": ("scene=" + pack(" " * 2 * MAX_UNPACKED), "cut short or damaged"),
+    "unpacks huge": ("scene=" + pack(" " * 2 * MAX_UNPACKED_LINK), "cut short or damaged"),
     "too long": ("scene=" + "A" * 5 * MAX_LINK, "at most 8,000 characters"),
     "another anchor": ("summary", "neither a scene nor a lesson"),
     "odd step": ("lesson=1&step=²", "step must be a whole number"),

@@ -8,7 +8,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from explorer.compute import compute
+from explorer.analysis.compute import compute
 from explorer.scenario import parse_scenario
 
 CASES = json.loads(Path(__file__).with_name("reference.json").read_text(encoding="utf-8"))

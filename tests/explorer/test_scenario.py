@@ -4,8 +4,10 @@ from pathlib import Path
 
 import pytest
 
-from explorer.scenario import MAX_BYTES, Part, parse_scenario
-from explorer.scenes import SCENES, scene
+from explorer.limits import MAX_SCENARIO_BYTES
+from explorer.scenario import parse_scenario
+from explorer.scenario.fields import Part
+from explorer.scenario.scenes import SCENES, scene
 from kernels import InputError
 
 SMALLEST = {
@@ -123,7 +125,7 @@ REFUSALS = {
     "not readable as JSON": "[" * 100_000,
     "The document must be an object": "[1]",
     "has 1,000 fields": json.dumps(dict.fromkeys(range(1000))),
-    "at most 4 MB": text() + " " * MAX_BYTES,
+    "at most 4 MB": text() + " " * MAX_SCENARIO_BYTES,
 }
 
 
@@ -155,11 +157,13 @@ def test_a_change_makes_a_checked_copy():
 
 
 def test_the_manual_names_every_field():
-    manual = (Path(__file__).parents[2] / "docs" / "scenario.md").read_text(encoding="utf-8")
+    manual = "".join(
+        page.read_text(encoding="utf-8") for page in (Path(__file__).parents[2] / "docs").glob("*.md")
+    )
     fields = {
         name
         for part in Part.__subclasses__()
-        if part.__module__ == Part.__module__
+        if part.__module__.startswith("explorer.scenario")
         for name in part.model_fields
     }
     assert "prior_mean" in fields and [name for name in fields if f"`{name}`" not in manual] == []

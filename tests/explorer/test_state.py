@@ -3,9 +3,9 @@
 import numpy as np
 import pytest
 
-from explorer import edits
 from explorer.app.state import State
-from explorer.scenes import scene
+from explorer.scenario import edits
+from explorer.scenario.scenes import scene
 from kernels import InputError
 
 OPENING = scene("opening")

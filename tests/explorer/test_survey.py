@@ -5,11 +5,12 @@ from pykrige.ok import OrdinaryKriging
 from pykrige.uk import UniversalKriging
 from scipy import stats
 
-from explorer import survey
+from explorer.analysis import measurements as survey
+from explorer.data.exports import csv_text
 from explorer.data.measurements import measurements
+from explorer.data.raster import Raster
 from explorer.data.reading import read_table
-from explorer.exports import csv_text
-from explorer.scenes import scene
+from explorer.scenario.scenes import scene
 from kernels import InputError
 
 RANDOM = np.random.default_rng(1)
@@ -122,7 +123,7 @@ def test_degrees_across_the_date_line_stay_in_the_users_coordinates():
 
 
 def test_a_raster_has_square_cells_centred_over_the_points():
-    raster = survey.Raster.over(np.array([[0, 0], [10, 2.5]]), 5)
+    raster = Raster.over(np.array([[0, 0], [10, 2.5]]), 5)
     assert (raster.cell, raster.columns, raster.rows, raster.box) == (2, 5, 2, (0, -0.75, 10, 3.25))
 
 

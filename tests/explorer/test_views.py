@@ -9,8 +9,8 @@ import pytest
 from markupsafe import Markup
 from scipy.special import gamma, kv
 
-from explorer.scenes import scene
-from explorer.study import Study
+from explorer.analysis.study import Study
+from explorer.scenario.scenes import scene
 from explorer.views.catalogue import UNEXPECTED, VIEWS, frames, view_of
 from explorer.views.content import Absent, Chart, Surface
 from explorer.views.conventions import range_elsewhere

@@ -3,8 +3,8 @@
 import threading
 import time
 
-from explorer.app import worker
-from explorer.app.worker import Gate, Lane
+from explorer.app.server import threads as worker
+from explorer.app.server.threads import Gate, Lane
 
 
 def test_a_lane_stops_the_running_job_and_skips_to_the_newest():

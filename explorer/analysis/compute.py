@@ -1,0 +1,232 @@
+"""What `compute` prints."""
+
+from collections.abc import Callable, Iterable
+from dataclasses import fields, is_dataclass
+from typing import Any
+
+import numpy as np
+
+from explorer.analysis.measurements import kriged_values, measured
+from explorer.analysis.study import Study
+from explorer.analysis.theorems import diagnose
+from explorer.scenario import Scenario
+from kernels import InputError, Shrinkage
+from kernels.base import Progress, part_of, silent
+from kernels.chelliah import chelliah_identity
+from kernels.criteria import CRITERIA
+from kernels.design import criterion_value
+from kernels.error_bars import ERROR_BARS
+from kernels.lognormal import BACK_TRANSFORMS, Lognormal, checked_exp, gaussian_rivals
+from kernels.model import require_one_of
+from kernels.moments import mean_of, median_of
+from kernels.rectangle import rectangle_of
+from kernels.search import require_contrasts
+from kernels.shrinkage import PREDICTORS
+from kernels.simulation import Errors, m_star
+
+SIDE_REPLICATES = 20_000  # the most for the small simulations that hold all their draws
+RESAMPLED = ("bootstrap", "corrected_bootstrap")  # one inner draw gives their mean, but not their coverage
+
+
+def plain(value: Any) -> Any:
+    """JSON data, with null for what is not a finite number."""
+    if is_dataclass(value):
+        return {field.name: plain(getattr(value, field.name)) for field in fields(value)}
+    if isinstance(value, np.ndarray | np.generic):
+        return plain(value.tolist())
+    if isinstance(value, dict):
+        return {key: plain(entry) for key, entry in value.items()}
+    if isinstance(value, list | tuple):
+        return [plain(entry) for entry in value]
+    return None if isinstance(value, float) and not np.isfinite(value) else value
+
+
+class Notes(list[str]):
+    def attempt(self, make: Callable[..., Any], *arguments: Any) -> Any:
+        """The result, or None with the reason noted."""
+        try:
+            return make(*arguments)
+        except InputError as error:
+            self.append(str(error))
+            return None
+
+
+def side_replicates(study: Study) -> int:
+    return min(
+        study.replicates, SIDE_REPLICATES, max(200, 4_000_000 // (study.problem.n + 5 * study.problem.k))
+    )
+
+
+def _shrinkage(study: Study, notes: Notes) -> dict[str, Any]:
+    shrinkage, beta = study.shrinkage(), study.scenario.shrinkage.beta
+    result = {name: notes.attempt(shrinkage.risk, name, beta) for name in PREDICTORS[:5]}
+    result |= {name: notes.attempt(getattr, shrinkage, name) for name in ("a_max", "eigenvalue_ratio")}
+    if result["a_max"] is not None and shrinkage.a > result["a_max"]:
+        notes.append("shrinkage.a is above a_max, so James–Stein is not minimax.")
+    return result
+
+
+def predictor_summary(study: Study, shrinkage: Shrinkage, name: str) -> dict[str, Any]:
+    """A predictor's total risk and its bias at each target: exact, or for Copas's simulated."""
+    mu = shrinkage.canonical(study.scenario.shrinkage.beta)
+    if name == "copas":
+        part, bias = shrinkage.simulated(name, mu, side_replicates(study), study.scenario.seed)
+        return {
+            "risk": shrinkage.simple_risk + part.value,
+            "risk_se": part.se,
+            "bias": bias.value,
+            "bias_se": bias.se,
+        }
+    parts, biases = shrinkage.exact(name, mu[None])
+    return {"risk": shrinkage.simple_risk + parts[0], "bias": biases[0]}
+
+
+def _predictors(study: Study, notes: Notes) -> dict[str, Any]:
+    scenario, shrinkage = study.scenario, study.shrinkage()
+    result = {name: notes.attempt(predictor_summary, study, shrinkage, name) for name in PREDICTORS}
+    if scenario.values is not None:
+        problem, y = measured(scenario)
+        on_data = Shrinkage(problem, study.model, scenario.tuning())
+        for name in (name for name in PREDICTORS if result[name]):
+            result[name]["prediction"] = notes.attempt(on_data.predict, name, y, scenario.shrinkage.beta)
+    theorem = notes.attempt(shrinkage.theorem_4_1)
+    return result | {"theorem_4_1": theorem and plain(theorem) | {"minimax": theorem.minimax}}
+
+
+def _lognormal(study: Study, notes: Notes) -> dict[str, Any]:
+    lognormal = Lognormal(study.problem, study.model)
+    log_factor = lognormal.log_factor()
+    return {
+        "factor": checked_exp(log_factor),
+        "naive_bias": checked_exp(-log_factor) - 1,
+        "half_m1_bias": checked_exp(lognormal.m1 / 2 - log_factor) - 1,
+    } | {name: notes.attempt(lognormal.performance, name) for name in BACK_TRANSFORMS}
+
+
+def estimates_summary(study: Study) -> dict[str, Any]:
+    """The sampling distribution of θ̂, and the shares that land on each boundary."""
+    errors = study.errors
+    nugget, sill, ranges = map(errors.draws, ("nugget", "partial_sill", "range"))
+    tried = study.fitter([study.truth()]).ranges
+    on_bound = {"nugget": nugget <= 1e-9 * sill, "partial_sill": sill == 0}
+    if len(tried) > 1:
+        on_bound["range"] = (sill > 0) & ((ranges == tried[0]) | (ranges == tried[-1]))
+    draws = {"nugget": nugget, "partial_sill": sill, "range": ranges[sill > 0]}
+    return {
+        name: {"mean": mean_of(draws[name]), "median": median_of(draws[name]), "on_bound": mean_of(share)}
+        for name, share in on_bound.items()
+        if len(draws[name]) > 1
+    } | {"on_any_bound": mean_of(np.any(list(on_bound.values()), axis=0)), "replicates": len(sill)}
+
+
+def example_2_summary(study: Study, notes: list[str]) -> dict[str, Any]:
+    rectangle, broken = rectangle_of(study.problem, study.model)
+    notes += broken
+    theta = rectangle.theta(study.model.nugget, study.model.partial_sill)
+    if theta[0] <= 0:
+        raise InputError("Example 2 needs a nugget when the samples of a pair share a site.")
+    closed = {name: getattr(rectangle, name)(*theta) for name in ("m1", "m2", "plug_in", "m_star")}
+    simulated = rectangle.simulate(
+        float(theta[0]), float(theta[1]), side_replicates(study), study.scenario.seed
+    )
+    return closed | {"constrained": simulated}
+
+
+def _criteria(study: Study, notes: Notes) -> dict[str, Any]:
+    study.truth()
+    setting = study.problem, study.model, study.estimator, study.scenario.seed
+    without_fit = ("m1", "max_m1", "eigenvalue_ratio")
+    defined = CRITERIA if notes.attempt(lambda: study.errors) else without_fit
+    return {
+        name: notes.attempt(criterion_value, name, *setting) if name in defined else None for name in CRITERIA
+    }
+
+
+def _bias(study: Study, notes: Notes) -> Any:
+    require_contrasts(study.problem)  # of the true trend, which may be higher than the fitted one
+    return diagnose(study)
+
+
+def _small_simulation(kernel: Callable[..., Any]) -> Callable[[Study, Notes], Any]:
+    def run(study: Study, notes: Notes) -> Any:
+        study.truth()  # holds the size limits
+        return kernel(study.problem, study.model, side_replicates(study), study.scenario.seed)
+
+    return run
+
+
+def _m_star(study: Study, notes: Notes) -> Any:
+    return m_star(study.problem, study.model, study.estimator)
+
+
+EXTRAS: dict[str, Callable[[Study, Notes], Any]] = {
+    "weights": lambda study, notes: study.kriging.weights,
+    "m_star": _m_star,
+    "bias": _bias,
+    "estimates": lambda study, notes: estimates_summary(study),
+    "predictors": _predictors,
+    "lognormal": _lognormal,
+    "rivals": _small_simulation(gaussian_rivals),
+    "chelliah": _small_simulation(chelliah_identity),
+    "example_2": example_2_summary,
+    "criteria": _criteria,
+}
+ALSO = [*list(ERROR_BARS)[1:], *EXTRAS]
+
+
+def _error_bar(errors: Errors, name: str, notes: Notes) -> dict[str, Any]:
+    result = plain(errors.mean(name))
+    if name in ("kackar_harville", "prasad_rao"):
+        median = median_of(errors.draws(name))
+        blank = 0 * errors.m1  # NaN where the target cannot be predicted
+        result |= {"median": median.value + blank, "median_se": median.se + blank}
+        result |= {f"{flag}_share": errors.mean(flag) for flag in ("unstable", "indefinite")}
+        if (share := float(errors.mean("unstable", overall=True).value)) > 0:
+            notes.append(
+                f"B is nearly singular in {share:.2%} of the fits, which inflates the mean of tr(AB): see "
+                "the median."
+            )
+        if len(errors.draws(name)) < errors.replicates:
+            notes.append(f"Medians use the first {len(errors.draws(name)):,} replicates; means use all.")
+    if name == "corrected_bootstrap":
+        result["negative_share"] = errors.mean("negative")
+    return result
+
+
+def compute(
+    scenario: Scenario, also: Iterable[str] = (), *, workers: int = 1, progress: Progress = silent
+) -> dict[str, Any]:
+    """The results as JSON data. What is undefined is None, with its reason under "notes"."""
+    wanted = list(dict.fromkeys(also))
+    for name in wanted:
+        require_one_of("--also", name, ALSO)
+    bars = [name for name in wanted if name in ERROR_BARS]
+    first_share = 0.15 if bars else 1
+    study, notes = Study(scenario, part_of(progress, 0, first_share), workers=workers), Notes()
+    notes += study.notes()
+    kriging = notes.attempt(lambda: study.kriging)
+    errors = kriging and notes.attempt(lambda: study.errors)
+    result = {
+        "m1": kriging and kriging.m1,
+        "m2": errors and errors.m2,
+        "plug_in": errors and errors.plug_in,
+        "coverage": errors and errors.coverage,
+        "prediction": notes.attempt(kriged_values, scenario),
+        "shrinkage": kriging and notes.attempt(_shrinkage, study, notes),
+    }
+    for name in bars:
+        result |= dict.fromkeys([name] if name in RESAMPLED else [name, f"{name}_coverage"])
+    if errors and "conditional_bootstrap" in bars and study.estimator.assumed(study.model).intrinsic:
+        notes.attempt(study.estimator.assumed(study.model).require_sill, "The conditional bootstrap")
+        bars.remove("conditional_bootstrap")
+    if errors and bars:
+        study.progress = part_of(progress, first_share, 1)
+        more = study.simulated([study.truth()], also=bars)[0]
+        for name in bars:
+            result[name] = _error_bar(more, name, notes)
+            if name not in RESAMPLED:
+                result[f"{name}_coverage"] = more.mean(f"{name}_coverage")
+    result |= {
+        name: kriging and notes.attempt(EXTRAS[name], study, notes) for name in wanted if name in EXTRAS
+    }
+    return plain(result | {"notes": list(dict.fromkeys(notes))})

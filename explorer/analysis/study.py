@@ -1,0 +1,188 @@
+"""A scenario's results. The command line and the app both get their numbers here."""
+
+from collections import deque
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from typing import Any, TypeVar
+
+import numpy as np
+
+from explorer.limits import MAX_SIMULATED_SAMPLES, most_simulated_pairs
+from explorer.scenario import Scenario
+from kernels import InputError, Model, Problem, Shrinkage, krige
+from kernels.base import Array, Progress, lazy, part_of, silent
+from kernels.kriging import Kriging
+from kernels.moments import Mean
+from kernels.search import Fitter, range_bounds
+from kernels.simulation import Errors, prepare, run
+from kernels.truth import BLOCK, Truth
+
+GEOMETRY = ("samples", "targets", "trend", "predict", "block", "block_nodes")
+SIMULATION = (*GEOMETRY, "model", "estimator", "t_degrees", "replicates", "seed")
+
+Result = TypeVar("Result")
+
+
+class Study:
+    """A `rough` study is for a moving picture: a coarse grid, and the first of the same random numbers.
+
+    `memory` carries what is still valid from one scenario to the next.
+    """
+
+    def __init__(
+        self,
+        scenario: Scenario,
+        progress: Progress = silent,
+        *,
+        rough: bool = False,
+        workers: int = 1,
+        memory: dict[str, tuple[Any, Any]] | None = None,
+    ) -> None:
+        self.scenario, self.progress, self.rough, self.workers = scenario, progress, rough, workers
+        self.model, self.estimator = scenario.covariance(), scenario.fitting()
+        self.memory = {} if memory is None else memory
+
+    def recalled(self, name: str, paths: Iterable[str]) -> Any:
+        """What was remembered under `name`, or None if the scenario has since changed at one of `paths`."""
+        key, result = self.memory.get(name, (None, None))
+        return result if key == [self.scenario.get(path) for path in paths] else None
+
+    def remembered(self, name: str, paths: Sequence[str], make: Callable[[], Result]) -> Result:
+        """The result of `make`, reused until the scenario changes at one of `paths`."""
+        if (result := self.recalled(name, paths)) is None:
+            self.memory.pop(name, None)
+            result = make()
+            self.memory[name] = [self.scenario.get(path) for path in paths], result
+        return result
+
+    def settled(self, name: str, paths: Sequence[str], make: Callable[[], Result]) -> Result:
+        """A simulation's result. A rough study takes the sharp one if that is still valid."""
+        paths = [*SIMULATION, *paths, *(["shrinkage.beta"] if self.estimator.trend else [])]
+        return (self.recalled(name, paths) or make()) if self.rough else self.remembered(name, paths, make)
+
+    @lazy
+    def problem(self) -> Problem:
+        return self.remembered("problem", GEOMETRY, self.scenario.problem)
+
+    @property
+    def replicates(self) -> int:
+        if not self.rough:
+            return self.scenario.replicates
+        return min(self.scenario.replicates, BLOCK if self.problem.n <= 150 else 50)
+
+    @lazy
+    def kriging(self) -> Kriging:
+        if not self.problem.estimable.any():
+            raise InputError(self.problem.why_not_estimable())
+        return krige(self.problem, self.model)
+
+    def shrinkage(self) -> Shrinkage:
+        return Shrinkage(self.problem, self.model, self.scenario.tuning())
+
+    def truth(self, problem: Problem | None = None, model: Model | None = None) -> Truth:
+        problem = problem or self.problem
+        most = most_simulated_pairs(len(problem.offsets))
+        if problem.n > MAX_SIMULATED_SAMPLES or problem.n * problem.k > most:
+            raise InputError(
+                f"The simulation takes at most {MAX_SIMULATED_SAMPLES} samples, and {most:,} pairs of a "
+                f"sample and a {'target' if problem.block is None else 'block'}: use fewer."
+            )
+        return Truth(problem, model or self.model, self.estimator, self.scenario.shrinkage.beta)
+
+    def fitter(self, truths: list[Truth]) -> Fitter:
+        return prepare(truths, self.estimator, self.rough, part_of(self.progress, 0, 0.05))
+
+    def batches(
+        self, truths: list[Truth], replicates: int | None = None, **options: Any
+    ) -> Iterator[list[Errors]]:
+        """Results so far for truths on one layout."""
+        return run(
+            truths,
+            self.fitter(truths),
+            replicates or self.replicates,
+            self.scenario.seed,
+            t_degrees=self.scenario.t_degrees,
+            workers=self.workers,
+            progress=part_of(self.progress, 0.05, 1),
+            **options,
+        )
+
+    def simulated(self, truths: list[Truth], replicates: int | None = None, **options: Any) -> list[Errors]:
+        return deque(self.batches(truths, replicates, **options), maxlen=1)[0]
+
+    @lazy
+    def errors(self) -> Errors:
+        """m1, m2, the plug-in and its coverage."""
+        return self.settled("errors", (), lambda: self.simulated([self.truth()])[0])
+
+    def take_errors(self, errors: Errors) -> None:
+        """Use these as `errors`, unless sharper ones are remembered."""
+        vars(self)["errors"] = self.settled("errors", (), lambda: errors)
+
+    @property
+    def target(self) -> int | None:
+        """The picked target, or None for the mean over all."""
+        picked = self.scenario.view.target
+        return picked if picked is not None and self.problem.estimable[picked] else None
+
+    @property
+    def one_target(self) -> int:
+        """The picked target, or else the first that can be predicted."""
+        return int(self.problem.estimable.argmax()) if self.target is None else self.target
+
+    @property
+    def where(self) -> str:
+        if self.target is None and self.problem.k > 1:
+            return f"mean over {int(self.problem.estimable.sum())} targets"
+        return f"target {self.one_target + 1}"
+
+    def pick(self, by_target: Array) -> Any:
+        """The picked target's entry along the last axis, or the mean over the targets."""
+        if self.target is not None:
+            return by_target[..., self.target]
+        known = self.problem.estimable & ~np.isnan(by_target).reshape(-1, self.problem.k).any(axis=0)
+        return by_target[..., known].mean(axis=-1)
+
+    def picked(self, statistic: Any, name: str) -> Mean:
+        """One of the statistics of an `Errors`, such as `errors.mean`, at the picked target or over all."""
+        return statistic(name, overall=True) if self.target is None else statistic(name)[self.target]
+
+    def notes(self) -> list[str]:
+        """What a reader should know about how this layout and model were understood."""
+        problem, model, found = self.problem, self.model, []
+        if problem.estimable.any() and not problem.estimable.all():
+            found.append(f"{_targets(~problem.estimable)} cannot be predicted. {problem.why_not_estimable()}")
+        if problem.exact.any():
+            found.append(f"{_targets(problem.exact)}: on a sample, so the value is known and the error is 0.")
+        if repeats := problem.n - len(problem.distinct):
+            how = "with no nugget they count as one sample" if model.nugget == 0 else "they are replicates"
+            found.append(
+                f"{repeats + len(set(problem.site[problem.site != np.arange(problem.n)]))} samples share "
+                f"sites: {how}."
+            )
+        if (
+            self.scenario.block
+            and max(self.scenario.block) > 4 * model.range * model.ratio
+            and not model.intrinsic
+        ):
+            found.append(
+                "The block is more than four ranges wide, so its mean is taken on a coarse grid of points."
+            )
+        if self.estimator.estimates_range(model) and problem.diameter(model) > 0:
+            low, high = range_bounds(problem, model, self.estimator)
+            distances = problem.distances(model)
+            if not low * (1 - 1e-6) <= model.range <= high * (1 + 1e-6):
+                found.append(
+                    f"The true range lies outside {low:.3g} to {high:.3g}, where the estimate is searched."
+                )
+            elif model.range < distances[distances > 0].min() and model.partial_sill > 0:
+                found.append("The range is below every spacing, so the samples look like pure nugget.")
+            if problem.freedom == 2:
+                found.append("Two contrasts cannot determine three parameters; ties go to the larger nugget.")
+        return found
+
+
+def _targets(mask: Array) -> str:
+    numbers = (np.flatnonzero(mask) + 1).tolist()
+    if len(numbers) > 6:
+        return f"{len(numbers)} targets"
+    return ("Target " if len(numbers) == 1 else "Targets ") + ", ".join(map(str, numbers))

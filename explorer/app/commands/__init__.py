@@ -1,0 +1,1 @@
+"""What the browser can ask of the page's state."""

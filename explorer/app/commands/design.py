@@ -1,0 +1,116 @@
+"""The buttons of the Design tabs."""
+
+import time
+from collections.abc import Callable, Iterator
+from functools import partial
+
+from explorer.analysis.design import confirmation, design_csv, designs, with_design
+from explorer.app.screen import Screen
+from explorer.app.server.channel import Channel
+from explorer.app.server.jobs import Jobs
+from explorer.app.server.threads import Turn
+from explorer.app.state import State
+from explorer.limits import MAX_KEPT_DESIGNS
+from explorer.scenario import Scenario, edits
+from explorer.views.design import search_chart
+from kernels import InputError
+
+PACE = 0.07  # seconds that a step stays on the map: the search itself is too quick to watch
+PACED_STEPS = 45
+
+
+class Designing:
+    def __init__(self, state: State, channel: Channel, jobs: Jobs, screen: Screen) -> None:
+        self._state, self._channel, self._jobs, self._screen = state, channel, jobs, screen
+        self._revision = 0
+        channel.accept(
+            self.optimise,
+            self.where_next,
+            self.lock_all,
+            self.draw_region,
+            self.clear_region,
+            self.keep_design,
+            self.use_design,
+            self.drop_design,
+            self.export_design,
+        )
+
+    def optimise(self, add: str) -> None:
+        start, search, name = self._state.scenario, object(), self._state.scenario.design.criterion
+        self._revision = self._state.revision
+
+        def steps(turn: Turn) -> Iterator[Callable[[], None]]:
+            trace: list[float] = []
+            found, shown, count = start, 0.0, 0
+            for design in designs(start, int(add)):
+                turn(design.done)
+                trace.append(design.value)
+                improved = len(trace) == 1 or abs(trace[-1] - trace[-2]) > 1e-3 * abs(trace[-1])
+                paced = improved and count < PACED_STEPS
+                if paced or time.monotonic() - shown > 0.25:
+                    yield partial(
+                        self._step, with_design(start, design), search, name, trace.copy(), "Searching…"
+                    )
+                    turn.rest(PACE if paced else 0)
+                    shown, count = time.monotonic(), count + 1
+            found, note = with_design(start, design), ""
+            yield partial(self._step, found, search, name, trace, note)
+            if name != "eigenvalue_ratio":
+                try:
+                    note = confirmation(start, found)
+                except InputError as error:
+                    note = f"m2 was not simulated. {error}"
+                yield partial(self._step, found, search, name, trace, note)
+
+        self._jobs.stream("Optimising", steps)
+
+    def _step(self, found: Scenario, search: object, name: str, trace: list[float], note: str) -> None:
+        state = self._state
+        if state.revision != self._revision:
+            self._jobs.stop("task")
+            raise InputError("The search stopped, because the scene was changed.")
+        view = state.scenario.view.model_copy(update={"layout": found.view.layout})
+        state.change(found.changed({"view": view}), search)
+        self._revision = state.revision
+        self._screen.show(found.changed({"view.tab": "optimise"}), {"first": search_chart(name, trace, note)})
+
+    def where_next(self) -> None:
+        self._state.update({"view.surface": "m1" if self._state.scenario.view.surface == "gain" else "gain"})
+
+    def lock_all(self, lock: str) -> None:
+        self._state.update({"design.locked": list(range(len(self._state.scenario.samples) * int(lock)))})
+
+    def draw_region(self) -> None:
+        self.clear_region()
+        self._channel.send("tool", "corner")
+        self._channel.notice(
+            "Click the region's corners on the map, in order. Then press Optimise, or Escape.", "news"
+        )
+
+    def clear_region(self) -> None:
+        self._state.update({"design.polygon": ()})
+
+    def keep_design(self) -> None:
+        scenario = self._state.scenario
+        kept = scenario.design.kept
+        if len(kept) == MAX_KEPT_DESIGNS:
+            raise InputError(f"At most {MAX_KEPT_DESIGNS} designs can be kept: remove one under Compare.")
+        name = next(
+            name
+            for letter in "ABCDEFG"
+            if (name := f"Design {letter}") not in [design.name for design in kept]
+        )
+        self._state.update({"design.kept": (*kept, {"name": name, "samples": scenario.samples})})
+        self._channel.notice(f"Kept as {name}. Compare shows the kept designs side by side.", "news")
+
+    def use_design(self, index: str) -> None:
+        scenario = self._state.scenario
+        for design in scenario.design.kept[int(index) : int(index) + 1]:
+            self._state.change(edits.with_samples(scenario, design.samples))
+
+    def drop_design(self, index: str) -> None:
+        kept = self._state.scenario.design.kept
+        self._state.update({"design.kept": kept[: int(index)] + kept[int(index) + 1 :]})
+
+    def export_design(self) -> None:
+        self._channel.download("design.csv", design_csv(self._state.scenario))

@@ -1,0 +1,84 @@
+"""What the pointer and the table of coordinates do to the points."""
+
+import numpy as np
+
+from explorer.analysis.measurements import from_user, to_user
+from explorer.app.screen import Screen
+from explorer.app.server.channel import Channel
+from explorer.app.state import State
+from explorer.scenario import Scenario, edits
+from kernels import InputError
+
+
+class Pointing:
+    """`layer` is "samples" or "targets"."""
+
+    def __init__(self, state: State, channel: Channel, screen: Screen) -> None:
+        self._state, self._channel, self._screen = state, channel, screen
+        self._table_open = False
+        channel.accept(
+            self.press,
+            self.drag,
+            self.add,
+            self.remove,
+            self.pick,
+            self.lock,
+            self.corner,
+            self.table,
+            self.type_point,
+        )
+
+    def press(self, down: bool) -> None:
+        self._state.press(bool(down))
+        if not down and self._screen.dragging:
+            self._screen.dragging = False
+            for source in self._screen.map.points.values():
+                source.forget()
+            self._screen.follow(self._state.scenario)
+
+    def drag(self, layer: str, index: int, x: float, y: float) -> None:
+        state, self._screen.dragging = self._state, self._state.pressed
+        state.change(edits.moved(state.scenario, layer, index, (x, y)), (layer, index, state.presses))
+
+    def add(self, layer: str, *point: float) -> None:
+        """With no point given, in the largest gap."""
+        scenario = self._state.scenario
+        x, y = point or edits.largest_gap(scenario)
+        self._state.change(edits.added(scenario, layer, (x, y)))
+
+    def remove(self, layer: str, index: int) -> None:
+        self._state.change(edits.removed(self._state.scenario, layer, index))
+
+    def pick(self, index: int) -> None:
+        self._state.update({"view.target": None if self._state.scenario.view.target == index else index})
+
+    def lock(self, index: int) -> None:
+        self._state.update({"design.locked": sorted({*self._state.scenario.design.locked} ^ {index})})
+
+    def corner(self, x: float, y: float) -> None:
+        self._state.update({"design.polygon": (*self._state.scenario.design.polygon, (x, y))})
+
+    def table(self, is_open: bool) -> None:
+        self._table_open = bool(is_open)
+        self.follow(self._state.scenario)
+
+    def type_point(self, layer: str, index: int, x: str, y: str) -> None:
+        scenario = self._state.scenario
+        try:
+            point = np.array([[float(text.replace(",", ".").replace("−", "-")) for text in (x, y)]])
+            point = from_user(scenario, point)
+            self._state.change(edits.moved(scenario, layer, index, tuple(point[0].tolist())))
+        except ValueError as error:
+            self.follow(scenario)
+            raise (
+                error if isinstance(error, InputError) else InputError("A coordinate must be a number.")
+            ) from None
+
+    def follow(self, scenario: Scenario) -> None:
+        if self._table_open and not self._state.pressed:
+            rows = {
+                layer: to_user(scenario, np.array(scenario.get(layer))).tolist()
+                for layer in ("samples", "targets")
+            }
+            axes = ("longitude", "latitude") if scenario.projection else ("x", "y")
+            self._channel.send("points", rows | {"axes": axes})

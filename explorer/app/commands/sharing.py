@@ -1,0 +1,112 @@
+"""Scenes coming and going: the address bar, and files that are opened and saved."""
+
+import base64
+import re
+
+from explorer.analysis.script import python_script
+from explorer.app.commands.data import Surveying
+from explorer.app.commands.lessons import Teaching, lesson_named
+from explorer.app.file_kinds import Opened, opened
+from explorer.app.server.channel import Channel
+from explorer.app.server.jobs import Jobs
+from explorer.app.state import State
+from explorer.data.files import DataFile
+from explorer.lessons.format import Lesson
+from explorer.scenario import Scenario, parse_scenario
+from explorer.scenario.links import TOO_LARGE, Link, parse_link
+from kernels import InputError
+from kernels.base import Progress
+
+
+class Sharing:
+    """What a link leaves out is stashed in the browser's tab, so that a reload finds it."""
+
+    def __init__(
+        self, state: State, channel: Channel, jobs: Jobs, surveying: Surveying, teaching: Teaching
+    ) -> None:
+        self._state, self._channel, self._jobs = state, channel, jobs
+        self._surveying, self._teaching = surveying, teaching
+        self._addressed: tuple[Scenario, str | None, int] | None = None
+        self._opening = False
+        channel.accept(self.open_link, self.open_file, self.save, self.python, self.link)
+        channel.before_sending.append(self._update_address)
+
+    def adopt(self, found: Opened) -> None:
+        if isinstance(found, DataFile):
+            self._surveying.open(found)
+        elif isinstance(found, Lesson):
+            self._teaching.open(found)
+        else:
+            self._teaching.close()
+            self._state.load(found)
+
+    def open_link(self, fragment: str, stash: dict[str, str] | None = None, first: bool = False) -> None:
+        def read(progress: Progress) -> tuple[Link, Lesson | None] | InputError:
+            try:
+                link = (
+                    Link(parse_scenario(stash["scenario"]), stash.get("lesson"), int(stash["step"]))
+                    if stash
+                    else parse_link(fragment)
+                )
+                return link, lesson_named(link.lesson) if link.lesson else None
+            except InputError as error:
+                return error
+
+        def follow(found: tuple[Link, Lesson | None] | InputError) -> None:
+            self._opening, self._addressed = False, None
+            try:
+                if isinstance(found, InputError):
+                    raise found
+                link, lesson = found
+                if lesson is not None:
+                    self._teaching.open(lesson, link.lesson, link.step, link.scenario)
+                elif link.scenario is not None:
+                    self.adopt(link.scenario)
+            finally:
+                if first:
+                    self._state.past.clear()
+                    self._state.param.trigger("scenario")
+
+        self._opening = True
+        self._jobs.start("Opening the link", read, follow, "link")
+
+    def open_file(self, name: str, encoded: str) -> None:
+        self._jobs.start("Reading", lambda _: opened(name[:200], base64.b64decode(encoded)), self.adopt)
+
+    def _file_name(self, suffix: str) -> str:
+        stem = re.sub(r"\W+", "-", re.sub(r"\.\w{1,4}$", "", self._state.scenario.title)).strip("-")
+        return f"{stem[:60] or 'scenario'}{suffix}"
+
+    def save(self) -> None:
+        self._channel.download(self._file_name(".json"), self._state.scenario.text())
+
+    def python(self) -> None:
+        self._channel.download(self._file_name(".py"), python_script(self._state.scenario))
+
+    def _link(self) -> Link:
+        return Link(self._state.scenario, self._teaching.name, self._teaching.step)
+
+    def link(self, with_values: bool = False) -> None:
+        fragment = self._link().fragment(bool(with_values))
+        shared = {
+            "fragment": fragment,
+            "too_large": fragment == TOO_LARGE,
+            "has_values": self._state.scenario.values is not None,
+        }
+        self._channel.send("link", shared)
+
+    def _update_address(self) -> None:
+        link, last = self._link(), self._addressed
+        scenario = self._state.scenario
+        if (
+            self._opening
+            or self._state.pressed
+            or (last and last[0] is scenario and last[1:] == (link.lesson, link.step))
+        ):
+            return
+        self._addressed, fragment = (scenario, link.lesson, link.step), link.fragment()
+        whole = scenario.values is None and fragment != TOO_LARGE and len(link.lesson or "") < 40
+        stash = None if whole else {"scenario": scenario.text(), "lesson": link.lesson, "step": link.step}
+        self._channel.send(
+            "address", {"fragment": fragment, "stash": stash, "too_large": fragment == TOO_LARGE}
+        )

@@ -1,0 +1,1 @@
+"""The widgets, and how each reads and changes the scenario."""

@@ -1,0 +1,274 @@
+"""Every control as a Param parameter, and how each one reads and changes the scenario."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+import param
+
+from explorer.analysis.sweeps import round_up
+from explorer.scenario import Scenario, edits
+from explorer.scenario.scenes import SCENES, scene
+from explorer.views.quantities import QUANTITIES
+from kernels.criteria import CRITERIA
+from kernels.families import FAMILIES
+from kernels.layouts import LAYOUTS
+from kernels.methods import METHODS
+from kernels.prediction import INTERVALS
+from kernels.trend import TRENDS
+
+LISTED_TARGETS = 60
+UNSET = "unset"  # stands for None, which a Panel Select shows as a blank
+FAMILY_NAMES = {key: family.label for key, family in FAMILIES.items()}
+TREND_NAMES = {key: key.capitalize() for key in TRENDS}
+LAYOUT_NAMES = {"custom": "Your own"} | {key: label for key, (label, _) in LAYOUTS.items()} | SCENES
+
+
+@dataclass(frozen=True)
+class Binding:
+    """`span` gives a slider's ends and step. `blank` says what an empty box means."""
+
+    read: Callable[[Scenario], Any]
+    write: Callable[[Scenario, Any], Scenario]
+    span: Callable[[Scenario], tuple[float, float, float]] | None = None
+    blank: str = ""
+
+
+def _at(path: str, **more: Any) -> Binding:
+    return replace(Binding(lambda s: s.get(path), lambda s, value: s.changed({path: value})), **more)
+
+
+def _optional(path: str) -> Binding:
+    return Binding(
+        lambda s: UNSET if s.get(path) is None else s.get(path),
+        lambda s, value: s.changed({path: None if value == UNSET else value}),
+    )
+
+
+def _up_to(
+    end: Callable[[Scenario], float], from_zero: bool = True
+) -> Callable[[Scenario], tuple[float, float, float]]:
+    def span(scenario: Scenario) -> tuple[float, float, float]:
+        top = round_up(end(scenario))
+        step = 10.0 ** np.floor(np.log10(top / 100))
+        return 0 if from_zero else step, top, step
+
+    return span
+
+
+def _choice(label: str, names: dict[Any, str], doc: str) -> param.Selector:
+    return param.Selector(objects={name: key for key, name in names.items()}, label=label, doc=doc)
+
+
+def _number(label: str, doc: str, kind: type[param.Number] = param.Number) -> param.Number:
+    return kind(None, allow_None=True, label=label, doc=doc)
+
+
+def _numbers(label: str, doc: str) -> param.Parameter:
+    return param.ClassSelector(class_=tuple, label=label, doc=doc)
+
+
+def _beta_size(scenario: Scenario) -> float:
+    return float(f"{np.linalg.norm(scenario.shrinkage.beta or 0):.6g}")
+
+
+def _with_seed(scenario: Scenario, seed: int) -> Scenario:
+    """A random layout is drawn again, unless measurements belong to it."""
+    scenario, name = scenario.changed({"seed": seed}), scenario.view.layout
+    return edits.laid_out(scenario, name) if name in LAYOUTS and scenario.values is None else scenario
+
+
+def _layout_name(scenario: Scenario) -> str:
+    """A scene that has lost its targets or its trend is the user's own, so that it can be chosen again."""
+    name = scenario.view.layout
+    whole = name in SCENES and (scene(name).targets, scene(name).trend) == (scenario.targets, scenario.trend)
+    return name if whole or name in LAYOUTS else "custom"
+
+
+def _with_layout(scenario: Scenario, name: str) -> Scenario:
+    return scenario.changed({"view.layout": name}) if name == "custom" else edits.laid_out(scenario, name)
+
+
+class Controls(param.Parameterized):
+    layout = _choice("Layout", LAYOUT_NAMES, "A pattern for the samples, or a whole scene from a paper.")
+    nugget = _number(
+        "Nugget", "Variance that no neighbour shares: measurement error and tiny-scale variation."
+    )
+    partial_sill = _number(
+        "Partial sill", "The variance that is spatially correlated. The total sill adds the nugget."
+    )
+    range = _number(
+        "Range", "The practical range: where the correlation has fallen to 5%, or to 0 if spherical."
+    )
+    family = _choice("Family", FAMILY_NAMES, "The shape of the covariance against distance.")
+    smoothness = _number("Smoothness ν", "The Matérn ν: 0.5 is the exponential, and larger is smoother.")
+    count = _number(
+        "Samples", "The number of samples. Your own layout is thinned, or its gaps are filled.", param.Integer
+    )
+    trend = _choice("Trend", TREND_NAMES, "The mean of the field, whose coefficients β are unknown.")
+    method = _choice("Estimator", METHODS, "How θ, that is the nugget, partial sill and range, is estimated.")
+    range_known = param.Boolean(label="Range known")
+    seed = _number("Seed", "Picks the simulated data sets, and a random layout.", param.Integer)
+    replicates = _number(
+        "Data sets", "How many data sets are simulated once the scene is at rest.", param.Integer
+    )
+    predict = _choice(
+        "Predict",
+        {"value": "The value", "signal": "The signal"},
+        "The signal is the field without its nugget.",
+    )
+    ratio = _number(
+        "Anisotropy ratio", "The shortest range over the longest. 1 is the same in every direction."
+    )
+    azimuth = _number("Azimuth", "The direction of the longest range, in degrees clockwise from north.")
+    block = _numbers(
+        "Block", "Width and height, such as 2 2: predict the mean over this rectangle at each target."
+    )
+    range_bounds = _numbers(
+        "Range search", "The lowest and the highest range that a fit may find, such as 0.5 30."
+    )
+    surface = _choice(
+        "Surface",
+        {
+            "m1": "m1",
+            "m2": "m2",
+            "bias": "Bias of the plug-in",
+            "coverage": "Coverage",
+            "gain": "Where next?",
+        },
+        "What is drawn beneath the points.",
+    )
+    target = _choice(
+        "For", {UNSET: "All targets"}, "One target, or the mean over all. You can also click one on the map."
+    )
+    sweep = _choice(
+        "Against",
+        {"ratio": "Sill ÷ nugget", "range": "Range", "nugget": "Nugget", "samples": "Number of samples"},
+        "What changes along the curves. The rest stays as you set it.",
+    )
+    relative = param.Boolean(label="Relative to m2")
+    m_star = param.Boolean(label="Add m*")
+    risk = _choice(
+        "Risk",
+        {"beta_part": "Due to β", "total": "Total"},
+        "Shrinkage can only lower the part of the risk that comes from not knowing β.",
+    )
+    direction = _choice(
+        "Direction of β",
+        {
+            "intercept": "Intercept",
+            "x_slope": "Slope in x",
+            "y_slope": "Slope in y",
+            "equal": "All equal",
+            "best": "Best case",
+            "worst": "Worst case",
+        },
+        "Which of the true trend coefficients grow along the curves.",
+    )
+    beta_size = _number("|β|", "The size of the true trend coefficients.")
+    ridge = _number("Ridge κ", "The ridge predictor's penalty. 0 gives the BLUP.")
+    a = _number("Stein's a", "The James–Stein constant. Leave it empty for its minimax bound.")
+    prior_mean = _numbers("Prior mean", "The Bayes predictor's guess at β: one number a coefficient.")
+    prior_variance = _number("Prior variance", "How unsure the Bayes predictor's guess at β is.")
+    power = _number(
+        "J–B power",
+        "Picks the member of the Judge–Bock family. 0 is James–Stein; 1 stays minimax more often.",
+    )
+    c = _number("J–B c", "How far Judge–Bock shrinks. Leave it empty for the default within its bound.")
+    information = _choice(
+        "Information",
+        {"expected": "Expected", "observed": "Observed"},
+        "What Kackar–Harville and Prasad–Rao take the uncertainty of θ̂ from.",
+    )
+    fitted_family = _choice(
+        "Fitted family", {UNSET: "The true one"} | FAMILY_NAMES, "The family that the analyst assumes."
+    )
+    fitted_trend = _choice(
+        "Fitted trend", {UNSET: "The true one"} | TREND_NAMES, "The trend that the analyst assumes."
+    )
+    t_degrees = _number("t degrees", "Draw multivariate t errors with this many degrees of freedom, above 2.")
+    transform = _choice(
+        "Model the",
+        {UNSET: "Values", "log": "Logarithms"},
+        "Predictions come back in your units, by Cox's unbiased back-transform.",
+    )
+    robust = param.Boolean(label="Cressie–Hawkins")
+    by_direction = param.Boolean(label="By direction")
+    error_bar = _choice(
+        "Error estimate",
+        {key: QUANTITIES[key].label for key in INTERVALS},
+        "The estimator behind mspe and the interval.",
+    )
+    level = _number("Level", "The share of the time that the interval should hold the truth, such as 0.95.")
+    threshold = _number("Threshold", "The value whose chance of being exceeded is mapped.")
+    criterion = _choice(
+        "Criterion", {key: known.label for key, known in CRITERIA.items()}, "What the search improves."
+    )
+    over = _choice(
+        "Over", {"targets": "The targets", "region": "The whole region"}, "Where the error is averaged."
+    )
+    wanted_error = _number("Wanted error", "The mean squared error that the survey should reach.")
+
+    def follow(self, scenario: Scenario) -> None:
+        listed = {*range(min(len(scenario.targets), LISTED_TARGETS)), scenario.view.target or 0}
+        targets = {"All targets": UNSET} | {f"Target {i + 1}": i for i in sorted(listed)}
+        if list(self.param.target.objects) != list(targets.values()):
+            self.param.target.objects = targets
+        values = {name: binding.read(scenario) for name, binding in BINDINGS.items()}
+        self.param.update({name: value for name, value in values.items() if value != getattr(self, name)})
+
+
+BINDINGS: dict[str, Binding] = {
+    **{name: _at(name) for name in ("replicates", "predict")},
+    **{name: _at(f"estimator.{name}") for name in ("method", "range_known", "information")},
+    **{name: _at(f"design.{name}") for name in ("criterion", "over")},
+    **{
+        name: _at(f"view.{name}")
+        for name in (
+            "surface",
+            "sweep",
+            "relative",
+            "m_star",
+            "risk",
+            "robust",
+            "by_direction",
+            "error_bar",
+            "level",
+        )
+    },
+    "layout": Binding(_layout_name, _with_layout),
+    "nugget": _at("model.nugget", span=_up_to(lambda s: 1.5 * s.covariance().sill)),
+    "partial_sill": _at("model.partial_sill", span=_up_to(lambda s: 2.5 * s.covariance().sill)),
+    "range": _at("model.range", span=_up_to(lambda s: max(2 * s.area().size, s.model.range), False)),
+    "family": _at("model.family"),
+    "smoothness": _at("model.smoothness", span=lambda s: (0.1, max(5, s.model.smoothness), 0.1)),
+    "ratio": _at("model.ratio", span=lambda s: (0.05, 1, 0.05)),
+    "azimuth": _at("model.azimuth", span=lambda s: (0, 180, 1)),
+    "count": Binding(
+        lambda s: len(s.samples),
+        lambda s, n: edits.laid_out(s, s.view.layout, n),
+        lambda s: (3, round_up(max(120, len(s.samples))), 1),
+    ),
+    "trend": _at("trend", write=edits.with_trend),
+    "seed": _at("seed", write=_with_seed),
+    "block": _at("block", blank="points"),
+    "range_bounds": _at("estimator.range_bounds", blank="automatic"),
+    "direction": _at("view.direction", write=lambda s, name: edits.with_beta(s, _beta_size(s), name)),
+    "beta_size": Binding(
+        _beta_size, edits.with_beta, _up_to(lambda s: max(4 * s.covariance().sill ** 0.5, _beta_size(s)))
+    ),
+    "ridge": _at("shrinkage.ridge", span=_up_to(lambda s: max(20, 2 * s.shrinkage.ridge))),
+    "a": _at("shrinkage.a", span=_up_to(lambda s: max(1, s.shrinkage.a or 0)), blank="auto"),
+    "prior_mean": _at("shrinkage.prior_mean", blank="zeros"),
+    "prior_variance": _at("shrinkage.prior_variance"),
+    "power": _at("shrinkage.power", span=lambda s: (0, 1, 0.05)),
+    "c": _at("shrinkage.c", blank="default"),
+    "target": _optional("view.target"),
+    "transform": _optional("transform"),
+    "fitted_family": _optional("estimator.family"),
+    "fitted_trend": _optional("estimator.trend"),
+    "t_degrees": _at("t_degrees", blank="Gaussian"),
+    "threshold": _at("view.threshold", blank="median"),
+    "wanted_error": _at("design.wanted_error", blank="20% lower"),
+}

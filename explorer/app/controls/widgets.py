@@ -1,0 +1,118 @@
+"""Panel widgets for the controls. A number has a box for typing, and a slider if it has a span."""
+
+import math
+import re
+from collections.abc import Callable
+from typing import Any
+
+import panel as pn
+import param
+
+from explorer.app.controls.bindings import BINDINGS, Controls
+from explorer.scenario import Scenario
+from explorer.scenario.scenes import ASSETS
+from kernels import InputError
+
+STYLE = (ASSETS / "page" / "widgets.css").read_text(encoding="utf-8")
+LOOK: dict[str, Any] = {"stylesheets": [STYLE], "margin": 0, "sizing_mode": "stretch_width"}
+
+
+def written(value: float | tuple[float, ...] | None) -> str:
+    if isinstance(value, tuple):
+        return " ".join(map(written, value))
+    return (
+        "" if value is None else str(value) if isinstance(value, int) else f"{value:.6g}".replace("e+0", "e")
+    )
+
+
+def typed(text: str, parameter: param.Parameter) -> Any:
+    """A comma between digits is a decimal comma, unless it separates a list or thousands."""
+    text, label = text.strip().replace("−", "-"), parameter.label
+    if not text and BINDINGS[str(parameter.name)].blank:
+        return None
+    try:
+        if isinstance(parameter, param.Integer):
+            return int(re.sub(r"[, ](?=\d{3}\b)", "", text))
+        if not isinstance(parameter, param.Number):
+            return tuple(float(word) for word in re.split(r"[\s,;×x]+", text))
+        if re.fullmatch(r"-?[1-9]\d{0,2},\d{3}", text):
+            raise InputError(f"{label}: {text} can be read two ways. Write it without the comma.")
+        if math.isfinite(value := float(text.replace(",", "."))):
+            return value
+    except InputError:
+        raise
+    except ValueError:
+        pass
+    kind = "a whole number" if isinstance(parameter, param.Integer) else "a number"
+    raise InputError(
+        f"{label} must be {kind if isinstance(parameter, param.Number) else 'numbers'}, not “{text[:30]}”."
+    )
+
+
+class Knob(pn.viewable.Viewer):
+    """`enter` takes a control's name and a function that gives its new value or raises InputError."""
+
+    def __init__(
+        self, parameter: param.Parameter, enter: Callable[[str, Callable[[], Any], bool], None]
+    ) -> None:
+        super().__init__()
+        self._parameter, self._binding, self._enter = parameter, BINDINGS[str(parameter.name)], enter
+        self._following = False
+        self._box = pn.widgets.TextInput(
+            label=parameter.label,
+            description=parameter.doc,
+            placeholder=self._binding.blank,
+            css_classes=["beside" if self._binding.span else "above"],
+            **LOOK,
+        )
+        self._slider = (
+            pn.widgets.FloatSlider(label=parameter.label, show_value=False, tooltips=False, **LOOK)
+            if self._binding.span
+            else None
+        )
+        self._span: tuple[float, float, float] | None = None
+        self._box.param.watch(self._typed, "value")
+        if self._slider is not None:
+            self._slider.param.watch(self._slid, "value")
+        self._layout = pn.Column(self._box, self._slider, **LOOK) if self._slider is not None else self._box
+
+    def __panel__(self) -> pn.viewable.Viewable:
+        return self._layout
+
+    def _typed(self, event: param.parameterized.Event) -> None:
+        if not self._following:
+            self._enter(str(self._parameter.name), lambda: typed(event.new, self._parameter), False)
+
+    def _slid(self, event: param.parameterized.Event) -> None:
+        if not self._following:
+            value = (
+                round(event.new) if isinstance(self._parameter, param.Integer) else float(f"{event.new:.6g}")
+            )
+            self._enter(str(self._parameter.name), lambda: value, True)
+
+    def follow(self, scenario: Scenario, sliding: bool) -> None:
+        """A slider keeps its ends for as long as they suit the value."""
+        value, self._following = self._binding.read(scenario), True
+        try:
+            self._box.value = written(value)
+            if self._slider is None or self._binding.span is None:
+                return
+            span, kept = self._binding.span(scenario), self._span
+            if kept is None or not (
+                sliding or ((value or 0) <= kept[1] and span[1] / 4 <= kept[1] <= 4 * span[1])
+            ):
+                self._span = kept = span
+                self._slider.param.update(dict(zip(("start", "end", "step"), span, strict=True)))
+            position = min(max(value or 0, kept[0]), kept[1])
+            if not math.isclose(position, self._slider.value or 0, rel_tol=1e-5):
+                self._slider.value = position
+            self._slider.css_classes = ["unset"] if value is None else []
+        finally:
+            self._following = False
+
+
+def widget_for(controls: Controls, name: str) -> pn.widgets.Widget:
+    parameter = controls.param[name]
+    if isinstance(parameter, param.Boolean):
+        return pn.widgets.Checkbox.from_param(parameter, **LOOK)
+    return pn.widgets.Select.from_param(parameter, **LOOK)

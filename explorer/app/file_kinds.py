@@ -1,0 +1,18 @@
+"""Tell a scenario, a lesson and a table apart by what they hold."""
+
+import re
+
+from explorer.data.files import DataFile
+from explorer.lessons.format import Lesson, parse_lesson
+from explorer.scenario import Scenario, parse_scenario
+
+Opened = Scenario | Lesson | DataFile
+
+
+def opened(name: str, content: bytes) -> Opened:
+    start = content[:400].translate(None, b"\x00\xff\xfe\xef\xbb\xbf").lstrip()
+    if start.startswith(b"{") or name.lower().endswith(".json"):
+        return parse_scenario(content)
+    if name.lower().endswith(".toml") or re.search(rb"^\[\[step\]\]", content[:100_000], re.MULTILINE):
+        return parse_lesson(content)
+    return DataFile(name, content)

@@ -1,0 +1,1 @@
+"""Bokeh figures that draw what the views describe, and are updated in place."""

@@ -1,0 +1,1 @@
+"""The web server, its threads, and the channel to a browser."""

@@ -1,0 +1,58 @@
+"""`compute` and `reproduce`: the simulated errors of a scenario, and of the papers' examples."""
+
+import argparse
+import json
+from pathlib import Path
+
+from threadpoolctl import threadpool_limits
+
+from explorer.cli.console import Command, between, progress_bar, read
+from explorer.limits import cores
+from explorer.scenario import parse_scenario
+
+
+def run_compute(options: argparse.Namespace) -> None:
+    from explorer.analysis.compute import compute
+
+    scenario = parse_scenario(read(options.scenario))
+    also = [name.strip() for names in options.also for name in names.split(",") if name.strip()]
+    # Batches of replicates share out the cores better than the linear algebra would.
+    with progress_bar("Simulating") as progress, threadpool_limits(1 if scenario.simulable else None):
+        result = compute(scenario, also, workers=options.workers, progress=progress)
+    print(
+        "{\n"
+        + ",\n".join(f'  "{key}": {json.dumps(value, allow_nan=False)}' for key, value in result.items())
+        + "\n}"
+    )
+
+
+def run_reproduce(options: argparse.Namespace) -> None:
+    from explorer.data.exports import require_writable, write_whole
+    from explorer.report.document import build_report
+
+    path = Path(options.out, "index.html")
+    require_writable(path)
+    with progress_bar("Reproducing") as progress, threadpool_limits(1):
+        write_whole(path, build_report(progress, options.workers))
+    print(path)
+
+
+def compute_options(compute: argparse.ArgumentParser) -> None:
+    compute.add_argument("scenario", metavar="SCENARIO")
+    compute.add_argument("--also", action="append", default=[], metavar="NAME,...", help="further results")
+    compute.add_argument(
+        "--workers", type=between(1, 256), default=cores(), help="threads (default: one a core)"
+    )
+
+
+def reproduce_options(reproduce: argparse.ArgumentParser) -> None:
+    reproduce.add_argument("--out", metavar="DIR", default="report")
+    reproduce.add_argument(
+        "--workers", type=between(1, 256), default=cores(), help="threads (default: one a core)"
+    )
+
+
+COMMANDS = {
+    "compute": Command("Print a scenario's errors and risks as JSON.", compute_options, run_compute),
+    "reproduce": Command("Recompute the papers' tables and figures.", reproduce_options, run_reproduce),
+}

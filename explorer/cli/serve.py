@@ -1,0 +1,35 @@
+"""`serve`: the app."""
+
+import argparse
+from pathlib import Path
+
+from explorer.cli.console import Command, between, read
+
+
+def run_serve(options: argparse.Namespace) -> None:
+    from explorer.app.file_kinds import opened
+    from explorer.app.server.serving import serve
+
+    start = None if options.file is None else opened(Path(options.file).name, read(options.file))
+    serve(start, options.address, options.port, options.allow_origin, not options.no_browser)
+
+
+def serve_options(serve: argparse.ArgumentParser) -> None:
+    serve.add_argument("file", metavar="FILE", nargs="?", help="a scenario, a data file or a lesson")
+    serve.add_argument(
+        "--port", type=between(0, 65535), help="(default: 5006, or a free one if that is taken)"
+    )
+    serve.add_argument("--address", default="127.0.0.1", help="(default: loopback)")
+    serve.add_argument("--no-browser", action="store_true")
+    serve.add_argument(
+        "--allow-origin",
+        action="append",
+        default=[],
+        metavar="HOST[:PORT]",
+        help="a name that browsers reach the app by",
+    )
+
+
+COMMANDS = {
+    "serve": Command("Start the app.", serve_options, run_serve),
+}

@@ -1,0 +1,56 @@
+"""The sizes past which input or work is refused, and what the computer offers."""
+
+import os
+
+# A scenario
+MAX_SCENARIO_BYTES = 4_000_000
+MAX_JSON_FIELDS = 100  # in one JSON object
+MAX_SAMPLES = 5000
+MAX_TARGETS = 5000
+MAX_PAIRS = 25_000_000  # samples × targets × quadrature nodes of a block
+MAX_KEPT_DESIGNS = 6
+MAX_DRAWS = 2000
+MAX_LAID_OUT = 600  # samples in a ready-made layout
+
+# A simulation
+MAX_REPLICATES = 10_000_000
+MAX_WORK = 5e10  # replicates × samples × (samples + targets)
+MAX_SIMULATED_SAMPLES = 600
+MAX_SIMULATED_PAIRS = 250_000
+MAX_SIMULATED_NODES = 1_000_000  # samples × targets × quadrature nodes of a block
+
+# A link
+MAX_LINK = 8000  # characters; mail and chat programs cut longer ones
+MAX_UNPACKED_LINK = 1_000_000
+
+# A data file
+MAX_DATA_BYTES = 21_000_000
+MAX_UNPACKED_BYTES = 105_000_000
+MAX_TAGS = 3_000_000  # in one part of a workbook; a cell has about four
+MAX_ROWS = 250_000
+MAX_COLUMNS = 500
+MAX_CELLS = 2_500_000
+MAX_LINE_LENGTH = 100_000
+PREAMBLE_ROWS = 200  # for titles, comments and the header, on top of the rows of data
+
+# A map of the user's data
+MAX_MAP_POINTS = 250_000
+MAX_GRID = 500  # points along a side
+
+# A lesson, whose steps are computed as soon as they are opened
+MAX_LESSON_BYTES = 100_000
+MAX_LESSON_DEPTH = 12
+MAX_LESSON_POINTS = 200
+MAX_LESSON_REPLICATES = 20_000
+MAX_LESSON_PAIRS = 500_000
+
+MAX_FILE_BYTES = max(MAX_SCENARIO_BYTES, MAX_DATA_BYTES, MAX_LESSON_BYTES)
+
+
+def most_simulated_pairs(nodes: int) -> int:
+    """Of a sample and a target, when `nodes` points stand for each target."""
+    return min(MAX_SIMULATED_PAIRS, MAX_SIMULATED_NODES // nodes)
+
+
+def cores() -> int:
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1

@@ -1,0 +1,138 @@
+"""Changes to a scenario that touch several of its fields at once."""
+
+from collections import Counter
+from typing import Any
+
+import numpy as np
+
+from explorer.limits import MAX_LAID_OUT
+from explorer.scenario import Scenario
+from explorer.scenario.scenes import SCENES, scene
+from kernels import InputError, Shrinkage
+from kernels.base import Array
+from kernels.layouts import LAYOUTS, layout, resized
+
+DIRECTIONS = {"intercept": [0], "x_slope": [1], "y_slope": [2], "equal": [0, 1, 2, 3, 4, 5]}
+
+
+def _tidy(scenario: Scenario, points: Array) -> Array:
+    """To about a ten-thousandth of the map, which keeps links short."""
+    return np.round(points, int(4 - np.floor(np.log10(scenario.area().size))))
+
+
+def _with_points(scenario: Scenario, layer: str, points: Any, more: dict[str, Any] | None = None) -> Scenario:
+    if layer not in ("samples", "targets"):
+        raise InputError("Only samples and targets can be edited.")
+    changes = {layer: points, "region": scenario.box} | (
+        {"view.layout": "custom"} if layer == "samples" else {}
+    )
+    return scenario.changed(changes | (more or {}))
+
+
+def _existing(scenario: Scenario, layer: str, index: int) -> list[tuple[float, float]]:
+    points = list(scenario.samples if layer == "samples" else scenario.targets)
+    if not 0 <= index < len(points):
+        raise InputError(f"There is no number {index + 1} among the {layer}.")
+    return points
+
+
+def moved(scenario: Scenario, layer: str, index: int, point: tuple[float, float]) -> Scenario:
+    points = _existing(scenario, layer, index)
+    points[index] = point
+    return _with_points(scenario, layer, points)
+
+
+def added(scenario: Scenario, layer: str, point: tuple[float, float]) -> Scenario:
+    """A new sample has no value yet."""
+    if layer == "targets":
+        return _with_points(scenario, layer, (*scenario.targets, point))
+    values = scenario.values and (*scenario.values, None)
+    return _with_points(scenario, layer, (*scenario.samples, point), {"values": values})
+
+
+def largest_gap(scenario: Scenario) -> tuple[float, float]:
+    """The place in the region that is farthest from every point."""
+    points = np.array(scenario.samples + scenario.targets)
+    x, y = resized(points, len(points) + 1, _tidy(scenario, scenario.area().lattice(300)))[-1].tolist()
+    return x, y
+
+
+def removed(scenario: Scenario, layer: str, index: int) -> Scenario:
+    points = _existing(scenario, layer, index)
+    if len(points) == 1:
+        raise InputError(f"That is the last of the {layer}: add another before removing it.")
+    del points[index]
+    if layer == "targets":
+        picked = scenario.view.target
+        picked = None if picked is None or picked == index else picked - (picked > index)
+        return _with_points(scenario, layer, points, {"view.target": picked})
+    values = scenario.values and scenario.values[:index] + scenario.values[index + 1 :]
+    locked = [i - (i > index) for i in scenario.design.locked if i != index]
+    return _with_points(scenario, layer, points, {"values": values, "design.locked": locked})
+
+
+def with_samples(scenario: Scenario, samples: Any, name: str = "custom") -> Scenario:
+    """Other samples, to which the old values and locks do not belong."""
+    more = {"values": None, "fit": None, "design.locked": (), "view.layout": name}
+    return _with_points(scenario, "samples", samples, more)
+
+
+def laid_out(scenario: Scenario, name: str, count: int | None = None) -> Scenario:
+    """A built-in scene, or `count` samples in a layout. A layout with no rule is thinned or filled."""
+    if count is None and name in SCENES:
+        return scene(name).changed({"view.tab": scenario.view.tab})
+    count = min(len(scenario.samples), MAX_LAID_OUT) if count is None else count
+    if not 1 <= count <= MAX_LAID_OUT or (len(scenario.samples) > MAX_LAID_OUT and name not in LAYOUTS):
+        raise InputError(f"A layout can be made with 1 to {MAX_LAID_OUT} samples.")
+    if name in LAYOUTS:
+        samples = layout(name, count, scenario.box, scenario.seed)
+        return with_samples(
+            scenario, samples if name in ("ring", "transect") else _tidy(scenario, samples), name
+        )
+    samples = np.array(scenario.samples)
+    sites = _tidy(scenario, scenario.area().lattice(max(300, 4 * count)))
+    return with_samples(scenario, resized(samples, count, sites))
+
+
+def effect_on_values(old: Scenario, new: Scenario) -> str:
+    """What a user should be told about their measurements after this change, if anything."""
+    before, after = (
+        Counter(
+            (site, value) for site, value in zip(s.samples, s.values or (), strict=False) if value is not None
+        )
+        for s in (old, new)
+    )
+    if before.total() and new.values is None:
+        return "Your measurements do not belong to these samples, and are set aside. Undo brings them back."
+    if before.total() == after.total() and before != after:
+        return (
+            "A measured value moves with its sample, so the maps now describe other data. Undo puts it back."
+        )
+    return ""
+
+
+def with_trend(scenario: Scenario, trend: str) -> Scenario:
+    """The coefficients are cut or padded to suit the new trend."""
+    names = ("shrinkage.beta", "shrinkage.prior_mean")
+    bare = scenario.changed({"trend": trend} | dict.fromkeys(names))
+    padded = {
+        name: (*given, *[0.0] * 6)[: bare.trend_terms] for name in names if (given := scenario.get(name))
+    }
+    return bare.changed(padded)
+
+
+def beta_direction(scenario: Scenario) -> Array:
+    """A unit vector: along β, or while β is 0 along the chosen direction."""
+    beta, name = np.array(scenario.shrinkage.beta or [0.0] * scenario.trend_terms), scenario.view.direction
+    if not beta.any():
+        if name not in DIRECTIONS:
+            return Shrinkage(scenario.problem(), scenario.covariance()).extreme_direction(name == "best")
+        beta[[i for i in DIRECTIONS[name] if i < len(beta)] or [0]] = 1
+    beta /= np.abs(beta).max()
+    return beta / np.linalg.norm(beta)
+
+
+def with_beta(scenario: Scenario, size: float, direction: str | None = None) -> Scenario:
+    if direction is not None:
+        scenario = scenario.changed({"view.direction": direction, "shrinkage.beta": None})
+    return scenario.changed({"shrinkage.beta": size * beta_direction(scenario) if size else None})

@@ -1,0 +1,66 @@
+"""The part of the address after #, which holds the scene and the place in a lesson."""
+
+import base64
+import json
+import zlib
+from dataclasses import dataclass
+from urllib.parse import parse_qsl, urlencode
+
+from explorer.limits import MAX_LINK, MAX_UNPACKED_LINK
+from explorer.scenario import Scenario, parse_scenario
+from kernels import InputError
+
+TOO_LARGE = "too-large"
+
+
+def pack(text: str) -> str:
+    return base64.urlsafe_b64encode(zlib.compress(text.encode(), 9)).decode().rstrip("=")
+
+
+def unpack(packed: str) -> str:
+    try:
+        reader = zlib.decompressobj()
+        data = reader.decompress(
+            base64.urlsafe_b64decode(packed + "=" * (-len(packed) % 4)), MAX_UNPACKED_LINK
+        )
+        if reader.eof:
+            return data.decode()
+    except (ValueError, zlib.error):
+        pass
+    raise InputError("The link is cut short or damaged: ask for it again, or for the scenario file.")
+
+
+@dataclass(frozen=True)
+class Link:
+    """`lesson` is a built-in lesson's name, or "~" and the packed text of another. Steps count from 1."""
+
+    scenario: Scenario | None = None
+    lesson: str | None = None
+    step: int = 1
+
+    def fragment(self, with_values: bool = False) -> str:
+        """Measurements go in only when asked for. What does not fit is marked as too large."""
+        parts: dict[str, str | int] = {"lesson": self.lesson, "step": self.step} if self.lesson else {}
+        if self.scenario is not None:
+            private = () if with_values else ("values", "fit")
+            document = {key: value for key, value in self.scenario.document().items() if key not in private}
+            parts["scene"] = pack(json.dumps(document, separators=(",", ":")))
+        if len(urlencode(parts)) > MAX_LINK and len(self.lesson or "") > 40:
+            return Link(self.scenario).fragment(with_values)
+        return urlencode(parts) if len(urlencode(parts)) <= MAX_LINK else TOO_LARGE
+
+
+def parse_link(fragment: str) -> Link:
+    if fragment == TOO_LARGE:
+        raise InputError("That scene was too large for a link: ask for its scenario file, and open that.")
+    if len(fragment) > 4 * MAX_LINK:
+        raise InputError(f"A link may have at most {MAX_LINK:,} characters: use a scenario file.")
+    parts = dict(parse_qsl(fragment))
+    if fragment and not parts.keys() & {"scene", "lesson"}:
+        raise InputError("The link holds neither a scene nor a lesson: ask for it again.")
+    step = parts.get("step", "1")
+    if not (step.isascii() and step.isdigit() and len(step) < 4):
+        raise InputError("The link's step must be a whole number.")
+    return Link(
+        parse_scenario(unpack(parts["scene"])) if "scene" in parts else None, parts.get("lesson"), int(step)
+    )

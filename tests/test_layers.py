@@ -1,0 +1,48 @@
+"""Each folder imports only from those before it, and only the last few know a library for drawing."""
+
+import ast
+import sys
+import tomllib
+from pathlib import Path
+
+import pytest
+
+ROOT = Path(__file__).resolve().parents[1]
+LAYERS = "limits scenario data analysis views lessons figures report app publish cli notebook".split()  # noqa: SIM905
+DRAWING = {"bokeh", "holoviews", "panel", "param", "tornado"}
+SOURCES = [path for path in sorted((ROOT / "explorer").rglob("*.py")) if not path.match("explorer/__*__.py")]
+
+
+def imported(path):
+    """Every dotted name that the file imports, inside functions too."""
+    for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
+        if isinstance(node, ast.Import):
+            yield from (alias.name.split(".") for alias in node.names)
+        elif isinstance(node, ast.ImportFrom):
+            assert node.level == 0, f"{path} has a relative import"
+            yield from (f"{node.module}.{alias.name}".split(".") for alias in node.names)
+
+
+def layer_of(path):
+    return path.relative_to(ROOT / "explorer").parts[0].removesuffix(".py")
+
+
+@pytest.mark.parametrize("layer", sorted({layer_of(path) for path in SOURCES}))
+def test_a_layer_imports_only_from_those_before_it(layer):
+    allowed = LAYERS[: LAYERS.index(layer) + 1]
+    for path in (path for path in SOURCES if layer_of(path) == layer):
+        for top, *rest in imported(path):
+            assert top != "explorer" or rest[0] in allowed, (path, rest)
+            assert top not in DRAWING or "figures" in allowed, (path, top)
+
+
+def test_the_kernels_need_only_numpy_and_scipy():
+    for path in (ROOT / "kernels").rglob("*.py"):
+        others = {name[0] for name in imported(path)} - sys.stdlib_module_names
+        assert others <= {"kernels", "numpy", "scipy"}, path
+
+
+def test_every_folder_is_installed():
+    listed = tomllib.loads((ROOT / "pyproject.toml").read_text(encoding="utf-8"))["tool"]["setuptools"]
+    folders = {".".join(path.parent.relative_to(ROOT).parts) for path in SOURCES}
+    assert folders <= set(listed["packages"])
