@@ -19,8 +19,10 @@ from kernels.base import Progress
 AT_REST = 0.2  # seconds without a move, after which a held picture sharpens
 GRACE = 0.6  # seconds that a rough frame may go on when it is out of date
 GATHER = 0.12  # parts of a frame that are ready within this many seconds are drawn together
-CROWD = 3  # jobs waiting, from which only every third frame of a drag has the lesser plots
-LONG_RUN = 20_000  # replicates, from which every core is used
+CROWD = 3  # jobs waiting at the gate, from which a drag leaves out work so that every page keeps moving
+WHOLE_EVERY = 3  # in a crowd, one frame in so many is whole, so the lesser plots lag but do not freeze
+LESSER = ("surface", "variogram")  # what the other frames leave out: a drag is watched for its errors
+LONG_RUN = 20_000  # replicates, from which every core is used; a shorter run ends soon enough on one
 
 Result = TypeVar("Result")
 
@@ -74,8 +76,7 @@ class Jobs:
         def job(turn: Turn) -> None:
             with turn.running(GRACE):
                 newest = self._newest  # it may have changed during the wait for a turn
-                hurried = moving and GATE.queue >= CROWD and next(self._crowded_frames) % 3
-                without = ("surface", "variogram") if hurried else ()
+                without = self._left_out() if moving else ()
                 self._publish(Study(newest, turn, rough=True, memory=self._memory), without)
                 turn.rest(AT_REST if moving else 0)
                 workers = cores() if scenario.replicates >= LONG_RUN else 1
@@ -84,6 +85,13 @@ class Jobs:
                 self._publish(Study(scenario, turn, workers=workers, memory=self._memory))
 
         self._submit("frames", job)
+
+    def _left_out(self) -> tuple[str, ...]:
+        """What the next frame of a drag does without."""
+        if GATE.queue < CROWD:
+            return ()
+        whole = next(self._crowded_frames) % WHOLE_EVERY == 0
+        return () if whole else LESSER
 
     def _publish(self, study: Study, without: tuple[str, ...] = ()) -> None:
         gathered: Frame = {}

@@ -10,6 +10,11 @@ from contextlib import contextmanager
 SLICE = 0.05  # seconds that a job runs before it lets others in
 LEASE = 0.3  # seconds after which a job that cannot pause no longer keeps others out
 DEFERENCE = 0.3  # seconds by which a job that is not urgent lets urgent ones overtake it
+REPORT_EVERY = 0.4  # seconds between reports of progress, so that a quick job never shows a bar
+# A job on every core runs outside the gate, and makes room for the other pages by sleeping.
+LATELY = 1.0  # seconds after another job entered the gate, during which someone is taken to be dragging
+SHARE = 0.05  # of the time, that each of its threads then works
+LONGEST_SLEEP = 3.0  # seconds, so that after one slow step it still notices that the others have left
 
 
 class Stopped(BaseException):
@@ -69,7 +74,7 @@ class Turn:
         now, thread = time.monotonic(), threading.get_ident()
         if now >= self._grace_ends and self.unwanted.is_set():
             raise Stopped
-        if now - self._reported > 0.4:
+        if now - self._reported > REPORT_EVERY:
             self._reported = now
             self._report(done)
         if (worked := now - self._resumed.setdefault(thread, now)) < SLICE:
@@ -77,8 +82,8 @@ class Turn:
         if not self._on_every_core:
             GATE.leave(self)
             GATE.enter(self, urgent=now < self._grace_ends)
-        elif now - GATE.entered < 1:
-            self.unwanted.wait(min(19 * worked, 3))
+        elif now - GATE.entered < LATELY:
+            self.unwanted.wait(min(worked / SHARE - worked, LONGEST_SLEEP))
         self._resumed[thread] = time.monotonic()
 
     def _enter(self, urgent: bool) -> None:
