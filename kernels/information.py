@@ -3,6 +3,7 @@
 import numpy as np
 
 from kernels.base import Array
+from kernels.bounds import bounds_precision, log_range_width
 from kernels.model import Estimator, Model
 from kernels.problem import WORKING_SIZE
 from kernels.spectra import Node, Spectrum
@@ -84,22 +85,56 @@ def parameter_covariance(node: Node, model: Model, estimator: Estimator) -> Arra
     return B
 
 
+def _without(matrix: Array, held: Array) -> Array:
+    """The rows and columns of the held parameters replaced by the identity's."""
+    return np.where(held[:, :, None] | held[:, None, :], np.eye(3), matrix)
+
+
+def estimation_error(
+    node: Node,
+    nugget: Array,
+    sill: Array,
+    estimator: Estimator,
+    w: Array | None = None,
+    held: Array | None = None,
+) -> tuple[Array, Array]:
+    """B, the mean squared error of (nugget, partial sill, log range), in the form that the estimator names.
+
+    "expected" and "observed" invert that information, and the second needs the rotated data `w`. "bounded"
+    first adds `bounds_precision` to the expected one. A parameter that is marked in `held`, three flags or
+    three a data set, gets a row and a column of zeros.
+
+    The second result marks where the observed information was indefinite and the expected one served.
+    """
+    with_range, spectrum = estimator.estimates_range(node.model), _likelihood_spectrum(node, estimator)
+    held = np.broadcast_to(
+        np.array([False, False, not with_range]) | (held is not None and held), (len(sill), 3)
+    )
+    information = expected_information(spectrum, nugget, sill, with_range)
+    indefinite = np.zeros(len(sill), dtype=bool)
+    if estimator.information == "bounded":
+        information += bounds_precision(nugget, sill, log_range_width(node.problem, node.model, estimator))
+    elif estimator.information == "observed" and w is not None:
+        observed = _without(observed_information(node, spectrum, w, nugget, sill, with_range), held)
+        indefinite = np.linalg.eigvalsh(_standardised(observed)[0])[:, 0] <= FLOOR
+        information = np.where(indefinite[:, None, None], information, observed)
+    return inverse(_without(information, held)) * ~(held[:, :, None] | held[:, None, :]), indefinite
+
+
 def trace_term(
-    node: Node, nugget: Array, sill: Array, estimator: Estimator, w: Array | None = None
+    node: Node,
+    nugget: Array,
+    sill: Array,
+    estimator: Estimator,
+    w: Array | None = None,
+    held: Array | None = None,
 ) -> tuple[Array, Array]:
     """tr(AB) for each data set and target (Zimmerman and Cressie 1992, equation 3.2).
 
-    A = var(∂p1/∂θ), and B is the inverse information: the observed one if the estimator asks for it and
-    `w` holds the rotated data. The second result marks where that was indefinite and the expected one served.
+    A = var(∂p1/∂θ). B, the last two arguments and the second result are those of `estimation_error`.
     """
-    with_range, spectrum = estimator.estimates_range(node.model), _likelihood_spectrum(node, estimator)
-    information = expected_information(spectrum, nugget, sill, with_range)
-    indefinite = np.zeros(len(sill), dtype=bool)
-    if estimator.information == "observed" and w is not None:
-        observed = observed_information(node, spectrum, w, nugget, sill, with_range)
-        indefinite = np.linalg.eigvalsh(_standardised(observed)[0])[:, 0] <= FLOOR
-        information = np.where(indefinite[:, None, None], information, observed)
-    B = inverse(information)
+    with_range = estimator.estimates_range(node.model)
+    B, indefinite = estimation_error(node, nugget, sill, estimator, w, held)
     precision = 1 / node.variances(nugget, sill)
     # The weights depend on the nugget and the partial sill only through their ratio.
     along = np.column_stack([-sill, nugget])

@@ -6,10 +6,13 @@ from dataclasses import dataclass
 import numpy as np
 
 from kernels.base import Array, InputError, Progress, silent
+from kernels.bounds import range_bounds as range_bounds
 from kernels.families import FAMILIES
 from kernels.information import parameter_covariance
 from kernels.model import Estimator, Model
 from kernels.problem import Problem
+from kernels.quadratic import QUADRATIC
+from kernels.quadratic import minque as minque
 from kernels.spectra import Node, decompose, node_at, odds_span, shares
 from kernels.variogram import lag_bins
 
@@ -36,13 +39,6 @@ class Grid:
     ranges: tuple[float, ...]
     coarse: tuple[int, ...]
     odds_step: float
-
-
-def range_bounds(problem: Problem, model: Model, estimator: Estimator) -> tuple[float, float]:
-    diameter = problem.diameter(model)
-    if diameter == 0:
-        raise InputError("All the samples are at one site, so θ cannot be estimated: spread them out.")
-    return estimator.range_bounds or (diameter / 100, 10 * diameter)
 
 
 def require_contrasts(problem: Problem) -> None:
@@ -190,23 +186,6 @@ def _wls_search(nodes: list[Node], grid: Grid) -> Search:
     return search
 
 
-def minque(node: Node, y: Array) -> tuple[Array, Array]:
-    """The nugget and partial sill by MINQUE (Rao 1971), from starting values that share the variance equally.
-
-    An estimate below 0 is set to 0 and the other is solved for again.
-    """
-    d = node.d / max(node.d.mean(), node.floor)
-    design = np.column_stack([np.ones_like(d), d]) / (1 + d)[:, None]
-    normal, right = design.T @ design, ((y @ node.V) ** 2 / (1 + d)) @ design
-    only_nugget, only_sill = (right / np.maximum(np.diag(normal), 1e-300)).T
-    if np.linalg.det(normal) <= 1e-12 * normal[0, 0] * normal[1, 1]:  # only the sum is estimable
-        return only_nugget, np.zeros(len(y))
-    nugget, sill = np.linalg.solve(normal, right.T)
-    nugget, sill = np.where(sill < 0, only_nugget, nugget), np.where(nugget < 0, only_sill, sill)
-    sill = np.maximum(sill, 0) / node.d.mean()
-    return np.maximum(nugget, sill * node.floor * (node.d[0] <= node.floor)), sill
-
-
 class Fitter:
     """Fits one family to any number of data sets on one layout.
 
@@ -230,9 +209,9 @@ class Fitter:
         self._search: Search
         if estimator.method == "wls":
             self._search = _wls_search(self.nodes, grid)
-        elif estimator.method == "minque":
-            only = self.nodes[0]
-            self._search = lambda y: (np.zeros(len(y), dtype=np.intp), *minque(only, y))
+        elif estimator.method in QUADRATIC:
+            only, solve = self.nodes[0], QUADRATIC[estimator.method]
+            self._search = lambda y: (np.zeros(len(y), dtype=np.intp), *solve(only, y))
         else:
             dtype = np.float64 if precise else np.float32
             self._search = _likelihood_search(self.nodes, grid, estimator.method == "ml", dtype)

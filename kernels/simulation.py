@@ -232,7 +232,7 @@ def simulate(
 
 
 def m_star(problem: Problem, model: Model, estimator: Estimator) -> Array:
-    """m1 + tr(AB) at the true θ, with the expected information (Kackar and Harville 1984)."""
+    """m1 + tr(AB) at the true θ (Kackar and Harville 1984). With no data, "observed" means "expected"."""
     if estimator.trend is not None or estimator.assumed(model) != model:
         raise InputError("m* supposes that the true family and trend are fitted: fit those to see it.")
     truth = Truth(problem, model, estimator)
@@ -243,6 +243,6 @@ def m_star(problem: Problem, model: Model, estimator: Estimator) -> Array:
     if (term > 1e6 * (truth.m1 + model.sill))[truth.estimable].any():
         raise InputError(
             "These samples carry almost no information on some part of θ, so m* is infinite: lengthen the "
-            "range, add close pairs, or take the range as known."
+            "range, add close pairs, take the range as known, or choose the bounded information."
         )
     return np.where(truth.estimable, truth.m1 + term, np.nan)

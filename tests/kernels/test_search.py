@@ -3,7 +3,9 @@ import pytest
 from numpy.testing import assert_allclose
 
 from kernels import Estimator, Model, Problem
-from kernels.search import Fitter, choose_grid, minque
+from kernels.methods import KNOWN_RANGE_ONLY
+from kernels.quadratic import clipped_scoring, minque
+from kernels.search import Fitter, choose_grid
 from kernels.simulation import prepare
 from kernels.spectra import node_at
 from kernels.truth import Truth
@@ -57,11 +59,11 @@ def test_means_are_within_half_a_percent_of_a_dense_search(family, nugget, metho
     assert_allclose(ours, dense, rtol=0.005)
 
 
-@pytest.mark.parametrize("method", ["reml", "ml", "wls", "minque"])
+@pytest.mark.parametrize("method", ["reml", "ml", "wls", "minque", "clipped_scoring"])
 def test_predictions_and_variances_are_those_of_kriging_at_the_estimate(method):
     model, scene = Model("exponential", 0.2, 1, 6), Scene("exponential", "linear", SAMPLES)
     y = scene.draw(theta_of(model), 40)[0]
-    thetas, trend, fits = fitted(model, Estimator(method, range_known=method == "minque"), y)
+    thetas, trend, fits = fitted(model, Estimator(method, range_known=method in KNOWN_RANGE_ONLY), y)
     for i, theta in enumerate(thetas):
         weights, m1 = scene.krige(theta)
         assert_allclose(trend[i] + fits.prediction[i], weights @ y[i], atol=1e-9)
@@ -79,7 +81,7 @@ def test_single_precision_finds_the_same_errors(family):
 def test_ties_go_to_the_nugget():
     triangle = Problem([(0, 0), (1, 0), (0.5, np.sqrt(0.75))], [(0.5, 0.3)])
     y = triangle.residual(np.random.default_rng(0).normal(size=(3, 200))).T
-    for method in ("reml", "wls", "minque"):
+    for method in ("reml", "wls", "minque", "clipped_scoring"):
         model, estimator = Model("linear", 1, 1, 1), Estimator(method)
         fits = Fitter(triangle, model, estimator, choose_grid(triangle, model, estimator)).fit(y)
         assert not fits.sill.any()
@@ -99,6 +101,27 @@ def test_minque_solves_raos_equations():
     expected = np.where(free[::-1] < 0, alone, np.maximum(free, 0))
     assert (free < 0).any(axis=1).all()
     assert_allclose(minque(node_at(Problem(SAMPLES, TARGETS, "linear"), model), y), expected, atol=1e-10)
+
+
+def test_clipped_scoring_is_reml_inside_the_parameter_space_and_larger_on_its_edge():
+    model, scene = Model("exponential", 0.5, 1, 6), Scene("exponential", "linear", SAMPLES)
+    y = scene.draw(theta_of(model), 60)[0]
+    found = np.transpose(clipped_scoring(node_at(Problem(SAMPLES, TARGETS, "linear"), model), y))
+    parts = [np.eye(17), scene.L.T @ covariance(SAMPLES, "exponential", (0, 1, 6)) @ scene.L]
+    for ours, z in zip(found, y @ scene.L, strict=True):
+        theta = np.array([1, 17 / np.trace(parts[1])])
+        for _ in range(51):  # the first step gives MINQUE's ratio, and a step depends on no more
+            W = np.linalg.inv(theta[0] * parts[0] + theta[1] * parts[1])
+            information = [[np.trace(W @ a @ W @ b) for a in parts] for b in parts]
+            theta = np.maximum(np.linalg.solve(information, [z @ W @ a @ W @ z for a in parts]), 0)
+        assert_allclose(ours, theta, atol=1e-6)
+    squares = np.array(
+        [z @ np.linalg.solve(np.tensordot(t, parts, 1), z) for t, z in zip(found, y @ scene.L, strict=True)]
+    )
+    inside = (found > 0).all(axis=1)
+    assert 10 < inside.sum() < 50
+    assert_allclose(np.median(squares[inside]), 17)  # REML's equation for the scale
+    assert (squares[~inside] < 17).all()
 
 
 def test_estimates_respect_the_range_bounds():
