@@ -3,9 +3,19 @@
 import os
 
 # A scenario
-MAX_SCENARIO_BYTES = 4_000_000
+MAX_SCENARIO_BYTES = 50_000_000
 MAX_JSON_FIELDS = 100  # in one JSON object
-MAX_SAMPLES = 5000
+MAX_JSON_DEPTH = 12  # lists and objects inside one another
+MAX_JSON_VALUES = 4_000_000  # numbers, texts, lists and objects in all
+MAX_SAMPLES = 200_000
+MAX_DENSE_SAMPLES = 5000  # for whatever needs every pair of samples
+MAX_NEIGHBOURS = 200
+MAX_COVARIATES = 20
+MAX_TREND_TERMS = 100  # a category has one for each level but the first
+MAX_TREND_ENTRIES = 20_000_000  # terms × (samples + cells)
+MAX_CRS_LENGTH = 10_000
+MAX_REGION_CORNERS = 50_000  # of a region's parts and holes together
+MAX_CANDIDATES = 10_000  # sites where a design may put samples
 MAX_TARGETS = 5000
 MAX_PAIRS = 25_000_000  # samples × targets × quadrature nodes of a block
 MAX_KEPT_DESIGNS = 6
@@ -24,8 +34,11 @@ MAX_LINK = 8000  # characters; mail and chat programs cut longer ones
 MAX_UNPACKED_LINK = 1_000_000
 
 # A data file
-MAX_DATA_BYTES = 21_000_000
-MAX_UNPACKED_BYTES = 105_000_000
+MAX_DATA_BYTES = 50_000_000
+MAX_UNPACKED_BYTES = 200_000_000
+MAX_ARCHIVE_FILES = 200
+MAX_CORNERS = 500_000  # of an outline in a file
+MAX_RASTER_CELLS = 25_000_000  # all bands of a GeoTIFF count once
 MAX_TAGS = 3_000_000  # in one part of a workbook; a cell has about four
 MAX_ROWS = 250_000
 MAX_COLUMNS = 500
@@ -36,6 +49,9 @@ PREAMBLE_ROWS = 200  # for titles, comments and the header, on top of the rows o
 # A map of the user's data
 MAX_MAP_POINTS = 250_000
 MAX_GRID = 500  # points along a side
+MAX_MAP_DRAWS = 10_000  # conditional draws
+MAX_DRAWN_VALUES = 50_000_000  # draws × points
+MAX_TRANSFORMED_BLOCKS = 20_000  # each takes draws of its own
 
 # A lesson, whose steps are computed as soon as they are opened
 MAX_LESSON_BYTES = 100_000

@@ -10,6 +10,8 @@ from kernels.base import Array, InputError
 from kernels.families import FAMILIES
 from kernels.methods import INFORMATION, KNOWN_RANGE_ONLY, METHODS
 
+SHAPE = ("anisotropy", "smoothness")  # what a fit takes as known unless it is asked to estimate it
+
 
 def require_one_of(name: str, value: object, choices: Collection[str]) -> None:
     if value not in choices:
@@ -95,7 +97,11 @@ class Model:
 
 @dataclass(frozen=True)
 class Estimator:
-    """How θ is estimated. `family` and `trend`, when given, are fitted in place of the true ones."""
+    """How θ is estimated. `family` and `trend`, when given, are fitted in place of the true ones.
+
+    The last three fields are for a fit to data. A known parameter keeps the model's value, and `estimate`
+    names the parts of the model's shape that are estimated too.
+    """
 
     method: str = "reml"
     range_known: bool = False
@@ -103,17 +109,32 @@ class Estimator:
     information: str = "expected"
     family: str | None = None
     trend: str | None = None
+    nugget_known: bool = False
+    partial_sill_known: bool = False
+    estimate: tuple[str, ...] = ()
 
     def __post_init__(self) -> None:
         require_one_of("method", self.method, METHODS)
         require_one_of("information", self.information, INFORMATION)
+        object.__setattr__(self, "estimate", tuple(self.estimate))
+        for name in self.estimate:
+            require_one_of("estimate", name, SHAPE)
         if self.range_bounds is not None:
             object.__setattr__(self, "range_bounds", bounds := tuple(self.range_bounds))
             if len(bounds) != 2 or not 0 < bounds[0] < bounds[1] < math.inf:
                 raise InputError("range_bounds must be two positive numbers, the smaller first.")
 
     def assumed(self, model: Model) -> Model:
-        """The model that is fitted when `model` is true, if this method can fit it."""
+        """The model that a simulation fits when `model` is true, if this method can fit it."""
+        if self.nugget_known or self.partial_sill_known or self.estimate:
+            raise InputError(
+                "A simulation always estimates the nugget and the partial sill, and never the anisotropy or "
+                "the smoothness: leave those choices to a fit to data."
+            )
+        return self.require_able(model)
+
+    def require_able(self, model: Model) -> Model:
+        """The model that is fitted to data in place of `model`, if this method can fit it."""
         if self.family is not None:
             model = replace(model, family=self.family)
         if self.method == "ml":
@@ -125,7 +146,20 @@ class Estimator:
                 f"{METHODS[self.method]} estimates only the nugget and the partial sill: take the range as "
                 "known, or use REML."
             )
+        if self.method in KNOWN_RANGE_ONLY and (self.nugget_known or self.partial_sill_known):
+            raise InputError(
+                f"{METHODS[self.method]} estimates both the nugget and the partial sill: hold neither, "
+                "or use REML."
+            )
+        if self.estimate and self.method not in ("reml", "ml"):
+            raise InputError(f"Estimating the {self.estimate[0]} needs a likelihood: use REML or ML.")
+        if "smoothness" in self.estimate and model.family != "matern":
+            raise InputError(f"The {model.family} family has no smoothness to estimate: choose the matern.")
         return model
+
+    def free(self, model: Model) -> tuple[bool, bool, bool]:
+        """Whether the nugget, the partial sill and the range are estimated."""
+        return not self.nugget_known, not self.partial_sill_known, self.estimates_range(model)
 
     def estimates_range(self, model: Model) -> bool:
         return not (self.range_known or model.intrinsic)

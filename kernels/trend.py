@@ -1,10 +1,12 @@
-"""Polynomial trends in any dimension, with terms in the order 1, x, y, x², xy, y²."""
+"""Trends in any dimension: a polynomial, with terms in the order 1, x, y, x², xy, y², then covariates."""
 
+from dataclasses import dataclass
 from itertools import combinations_with_replacement
 
 import numpy as np
+from scipy.spatial import KDTree
 
-from kernels.base import Array
+from kernels.base import Array, lazy
 
 TRENDS = {"constant": 0, "linear": 1, "quadratic": 2}
 
@@ -36,3 +38,46 @@ def substitution(offset: Array, scale: float, order: int) -> Array:
         for term, coefficient in expanded:
             matrix[listed.index(term), column] += coefficient
     return matrix
+
+
+@dataclass(frozen=True, eq=False)
+class Covariates:
+    """Columns of the trend that are known at `points`. Any other point takes the nearest one's row.
+
+    A category has an indicator column for each level but the first. `levels` names those columns' levels,
+    and holds None for a column of numbers.
+    """
+
+    names: tuple[str, ...]
+    points: Array
+    rows: Array
+    levels: tuple[str | None, ...] = ()
+
+    @lazy
+    def _tree(self) -> KDTree:
+        return KDTree(self.points)
+
+    def at(self, points: Array) -> Array:
+        return self.rows[self._tree.query(points)[1]]
+
+
+@dataclass(frozen=True)
+class Trend:
+    """A polynomial of this order, plus any covariates."""
+
+    order: int = 0
+    covariates: Covariates | None = None
+
+    def covariates_at(self, points: Array) -> Array:
+        """One row a point, and no columns if there are no covariates."""
+        return self.covariates.at(points) if self.covariates else np.zeros((*points.shape[:-1], 0))
+
+    def names(self, dimension: int = 2) -> tuple[str, ...]:
+        axes = "xyz"[:dimension] if dimension <= 3 else [f"x{i + 1}" for i in range(dimension)]
+        polynomial = (
+            axes[term[0]] + "²"
+            if len(set(term)) < len(term)
+            else "".join(axes[i] for i in term) or "intercept"
+            for term in terms(dimension, self.order)
+        )
+        return (*polynomial, *(self.covariates.names if self.covariates else ()))

@@ -17,6 +17,7 @@ from kernels.base import Array, Progress, silent
 from kernels.fitting import Fit
 from kernels.lognormal import Lognormal, checked_exp
 from kernels.prediction import Prediction
+from kernels.transforms import TRANSFORMS
 
 if TYPE_CHECKING:
     from explorer.data.measurements import Measurements
@@ -26,11 +27,11 @@ ROUNDING = 1e-9  # km
 
 def measured(scenario: Scenario) -> tuple[Problem, Array]:
     """The samples that have a value, and those values on the model's scale."""
-    rows = [i for i, value in enumerate(scenario.values or ()) if value is not None]
-    if scenario.values is None or not rows:
+    rows = np.flatnonzero(~np.isnan(scenario.value_array))
+    if not len(rows):
         raise InputError("There are no values, so there is no prediction.")
-    y = np.array([scenario.values[i] for i in rows], dtype=float)
-    return scenario.problem([scenario.samples[i] for i in rows]), np.log(y) if scenario.transform else y
+    problem, y = scenario.problem(), TRANSFORMS[scenario.transform].forward(scenario.value_array[rows])
+    return problem if len(rows) == problem.n else problem.subset(rows), y
 
 
 def kriged_values(scenario: Scenario) -> Array:

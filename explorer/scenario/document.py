@@ -5,17 +5,25 @@ from collections.abc import Mapping
 from typing import Annotated, Any, Literal, Self
 
 import numpy as np
-from pydantic import Field, Strict, model_validator
+from pydantic import AfterValidator, Field, Strict, model_validator
 
 from explorer.limits import (
+    MAX_COVARIATES,
+    MAX_CRS_LENGTH,
+    MAX_DENSE_SAMPLES,
+    MAX_MAP_POINTS,
+    MAX_NEIGHBOURS,
     MAX_PAIRS,
     MAX_REPLICATES,
     MAX_SAMPLES,
     MAX_SIMULATED_SAMPLES,
     MAX_TARGETS,
+    MAX_TREND_ENTRIES,
+    MAX_TREND_TERMS,
     MAX_WORK,
     most_simulated_pairs,
 )
+from explorer.scenario.covariates import CovariatePart, carried, encoded
 from explorer.scenario.design import DesignPart
 from explorer.scenario.fields import (
     Coefficients,
@@ -30,16 +38,21 @@ from explorer.scenario.fields import (
     Samples,
     TrendName,
     Variance,
+    array_of,
     checked,
+    checked_once,
     entries,
     one_of,
 )
 from explorer.scenario.view import ViewPart
 from kernels import Estimator, InputError, Model, Problem, Region, Tuning
+from kernels.base import Array
 from kernels.methods import INFORMATION, METHODS
-from kernels.trend import TRENDS, terms
+from kernels.model import SHAPE
+from kernels.trend import TRENDS, Trend
 
 FORMAT = 1
+FOR_DATA_ONLY = ("nugget_known", "partial_sill_known", "estimate")  # fields of the estimator
 
 
 class ModelPart(Part):
@@ -59,6 +72,9 @@ class EstimatorPart(Part):
     information: Annotated[str, one_of(*INFORMATION)] = "expected"
     family: FamilyName | None = None
     trend: TrendName | None = None
+    nugget_known: Flag = False
+    partial_sill_known: Flag = False
+    estimate: Annotated[tuple[Annotated[str, one_of(*SHAPE)], ...], entries(len(SHAPE))] = ()
 
 
 class ShrinkagePart(Part):
@@ -77,14 +93,42 @@ class ProjectionPart(Part):
     to_360: Flag = False
 
 
+class ColumnsPart(Part):
+    """The names in the user's file. A transect has no y."""
+
+    x: Name | None = None
+    y: Name | None = None
+    value: Name | None = None
+
+
+class CoefficientPart(Part):
+    term: Annotated[str, Field(max_length=700)]
+    estimate: Annotated[float, Field(allow_inf_nan=False)] | None
+    standard_error: Annotated[float, Field(allow_inf_nan=False)] | None
+
+
 class FitPart(Part):
-    """What `fit` found. It is a record: nothing is computed from it."""
+    """What `fit` found. `own_bounds` marks range bounds that it chose itself, as the next fit will."""
 
     log_likelihood: Annotated[float, Strict(), Field(allow_inf_nan=False)]
     standard_errors: dict[
         Literal["nugget", "partial_sill", "range"], Annotated[float, Field(allow_inf_nan=False)] | None
     ]
     warnings: Annotated[tuple[Name, ...], entries(10)] = ()
+    coefficients: Annotated[tuple[CoefficientPart, ...], entries(MAX_TREND_TERMS)] = ()
+    own_bounds: Flag = False
+
+
+def _count_or_all(value: Any) -> Any:
+    if value not in (None, "all") and not (type(value) is int and 1 <= value <= MAX_NEIGHBOURS):
+        raise ValueError(
+            f'must be a whole number from 1 to {MAX_NEIGHBOURS}, or "all", not {repr(value)[:40]}'
+        )
+    return value
+
+
+class _Layout(Part):
+    samples: Samples
 
 
 class Scenario(Part):
@@ -93,9 +137,12 @@ class Scenario(Part):
     samples: Samples
     targets: Annotated[tuple[Point, ...], entries(MAX_TARGETS, 1)]
     model: ModelPart
-    values: Annotated[tuple[Number | None, ...], entries(MAX_SAMPLES)] | None = None
-    transform: Literal["log"] | None = None
+    values: Annotated[tuple[Number | None, ...], entries(MAX_SAMPLES), checked_once("values")] | None = None
+    transform: Literal["log", "sqrt"] | None = None
     trend: TrendName = "constant"
+    covariates: Annotated[tuple[CovariatePart, ...], entries(MAX_COVARIATES)] = ()
+    cells: Annotated[tuple[Point, ...], entries(MAX_MAP_POINTS), checked_once("cells")] = ()
+    neighbours: Annotated[Any, AfterValidator(_count_or_all)] = None
     estimator: EstimatorPart = EstimatorPart()
     predict: Literal["value", "signal"] = "value"
     block: tuple[Length, Length] | None = None
@@ -106,6 +153,8 @@ class Scenario(Part):
     seed: Annotated[Index, Field(lt=2**63)] = 0
     design: DesignPart = DesignPart()
     projection: ProjectionPart | None = None
+    crs: Annotated[str, Field(min_length=1, max_length=MAX_CRS_LENGTH)] | None = None
+    columns: ColumnsPart | None = None
     fit: FitPart | None = None
     view: ViewPart = ViewPart()
 
@@ -115,13 +164,16 @@ class Scenario(Part):
         self.covariance(), self.fitting()
         if self.values is not None and len(self.values) != n:
             raise InputError(f"values has {len(self.values)} entries, and there are {n} samples.")
-        if self.transform == "log" and any(v is not None and v <= 0 for v in self.values or ()):
+        if self.transform == "log" and (self.value_array <= 0).any():
             raise InputError("values must all be above 0 when transform is log.")
+        if self.transform == "sqrt" and (self.value_array < 0).any():
+            raise InputError("values must all be 0 or more when transform is sqrt.")
+        self._check_covariates()
         for name in ("beta", "prior_mean"):
             if (given := getattr(self.shrinkage, name)) is not None and len(given) != self.trend_terms:
                 raise InputError(
-                    f"shrinkage.{name} has {len(given)} entries, and a {self.trend} trend has "
-                    f"{self.trend_terms}."
+                    f"shrinkage.{name} has {len(given)} entries, and a {self.trend} trend "
+                    f"{'with these covariates ' if self.covariates else ''}has {self.trend_terms}."
                 )
         if self.region and not min(self.region[2] - self.region[0], self.region[3] - self.region[1]) > 1e-15:
             raise InputError("region must be [x_min, y_min, x_max, y_max], each minimum below its maximum.")
@@ -129,13 +181,47 @@ class Scenario(Part):
             raise InputError(f"design.locked counts samples from 0, so its entries must be below {n}.")
         if self.view.target is not None and self.view.target >= k:
             raise InputError(f"view.target counts targets from 0, so it must be below {k}.")
-        if n * k * self.block_nodes**2 > MAX_PAIRS:
-            most = MAX_PAIRS // (n * self.block_nodes**2)
+        if k > (most := MAX_PAIRS // (n * (self.block_nodes**2 if self.dense else 1))):
             raise InputError(f"targets: with {n} samples and this block the limit is {most}, not {k}.")
         if self.simulable and self.replicates * n * (n + k) > MAX_WORK:
             most = int(MAX_WORK / (n * (n + k)))
             raise InputError(f"replicates: with {n} samples and {k} targets the limit is {most:,}.")
         return self
+
+    def _check_covariates(self) -> None:
+        for i, covariate in enumerate(self.covariates):
+            for name, points in (("values", "samples"), ("cells", "cells")):
+                if (given := len(getattr(covariate, name))) != (count := len(getattr(self, points))):
+                    raise InputError(
+                        f"covariates[{i}].{name} has {given} entries, and there are {count} {points}."
+                    )
+            if covariate.term in (other.term for other in self.covariates[:i]):
+                raise InputError(f"The covariate {covariate.term} is given twice.")
+        most = min(MAX_TREND_TERMS, MAX_TREND_ENTRIES // (len(self.samples) + len(self.cells)))
+        if self.trend_terms > most:
+            widest = max(self.covariates, key=lambda covariate: len(covariate.terms))
+            raise InputError(
+                f"The trend has {self.trend_terms:,} terms, {len(widest.terms):,} of them from "
+                f"{widest.name}, and the limit is {most}: merge categories, or drop a covariate."
+            )
+
+    @property
+    def sample_array(self) -> Array:
+        return array_of(self.samples)
+
+    @property
+    def cell_array(self) -> Array:
+        return array_of(self.cells).reshape(-1, 2)
+
+    @property
+    def value_array(self) -> Array:
+        """NaN where a sample has no value, and empty if there are no values."""
+        return array_of(self.values or ())
+
+    @property
+    def dense(self) -> bool:
+        """Whether there are few enough samples for what needs every pair of them."""
+        return len(self.samples) <= MAX_DENSE_SAMPLES
 
     @property
     def simulable(self) -> bool:
@@ -144,7 +230,11 @@ class Scenario(Part):
 
     @property
     def trend_terms(self) -> int:
-        return len(terms(2, TRENDS[self.trend]))
+        return len(self.trend_names)
+
+    @property
+    def trend_names(self) -> tuple[str, ...]:
+        return Trend(TRENDS[self.trend]).names() + tuple(term for c in self.covariates for term in c.terms)
 
     @property
     def block_nodes(self) -> int:
@@ -158,7 +248,7 @@ class Scenario(Part):
         """The region, or by default the box around the points with a margin of 5%."""
         if self.region is not None:
             return self.region
-        points = np.array(self.samples + self.targets)
+        points = np.vstack([self.sample_array, self.targets])
         low, high = points.min(axis=0), points.max(axis=0)
         size = max((high - low).max() or 1.0, 1e-9 * np.abs(points).max(), 1e-14)
         margin = np.maximum(0.05 * size, (0.3 * size - (high - low)) / 2)
@@ -166,26 +256,45 @@ class Scenario(Part):
         return x0, y0, x1, y1
 
     def area(self) -> Region:
-        return Region(self.box, self.design.polygon)
+        return Region(self.box, self.design.polygon, self.design.parts)
 
     def covariance(self) -> Model:
         return Model(**vars(self.model))
 
     def fitting(self) -> Estimator:
-        """The estimator, with a fitted family or trend only where it is not the true one."""
-        given = dict(vars(self.estimator))
+        """The simulation's estimator, with a fitted family or trend only where it is not the true one."""
+        given = {name: value for name, value in vars(self.estimator).items() if name not in FOR_DATA_ONLY}
         given["family"] = None if given["family"] == self.model.family else given["family"]
         given["trend"] = None if given["trend"] == self.trend else given["trend"]
         return Estimator(**given)
+
+    @property
+    def simulation_note(self) -> str:
+        """A sentence if the simulation estimates θ otherwise than a fit to the values does."""
+        if not any(getattr(self.estimator, name) for name in FOR_DATA_ONLY):
+            return ""
+        return (
+            "Unlike the fit to your values, the simulation estimates both the nugget and the partial sill, "
+            "and takes the anisotropy and the smoothness as known."
+        )
 
     def tuning(self) -> Tuning:
         return Tuning(**{name: value for name, value in vars(self.shrinkage).items() if name != "beta"})
 
     def problem(self, samples: Any = None) -> Problem:
-        points = self.samples if samples is None else samples
-        return Problem(
-            points, self.targets, self.trend, self.predict, self.block, block_nodes=self.block_nodes
+        """Other `samples` take the nearest covariates, as the targets do."""
+        known = encoded(self.covariates, self.sample_array, self.cell_array)
+        problem = Problem(
+            self.sample_array,
+            self.targets,
+            Trend(TRENDS[self.trend], known),
+            self.predict,
+            self.block,
+            block_nodes=self.block_nodes,
+            covariates=known and known.rows[: len(self.samples)],
+            most_dense=MAX_DENSE_SAMPLES,
         )
+        return problem if samples is None else problem.rebuilt(samples)
 
     def get(self, path: str) -> Any:
         value: Any = self
@@ -194,7 +303,10 @@ class Scenario(Part):
         return value
 
     def changed(self, changes: Mapping[str, Any]) -> "Scenario":
-        """A checked copy with new values at dotted paths such as "model.nugget"."""
+        """A checked copy with new values at dotted paths such as "model.nugget".
+
+        New samples that come without covariates take those of the nearest place where they are known.
+        """
         document = dict(vars(self))
         for path, value in changes.items():
             head, _, tail = path.partition(".")
@@ -203,7 +315,34 @@ class Scenario(Part):
             if tail and not isinstance(part, dict):
                 part = dict(vars(part)) if isinstance(part, Part) else {}
             document[head] = {**(part or {}), tail: value} if tail else value
+        if self.covariates and "samples" in changes and "covariates" not in changes:
+            document["samples"] = samples = checked(_Layout, {"samples": document["samples"]}).samples
+            document["covariates"] = carried(
+                self.covariates, self.sample_array, self.cell_array, array_of(samples)
+            )
+        if self.covariates or "covariates" in changes:
+            return self._with_matching_coefficients(document, changes)
         return checked(Scenario, document)
+
+    def _with_matching_coefficients(self, document: dict[str, Any], changes: Mapping[str, Any]) -> "Scenario":
+        """Each coefficient stays with its term when covariates or their categories come and go."""
+        shrinkage = document["shrinkage"]
+        stale = {
+            name: dict(zip(self.trend_names, given, strict=True))
+            for name in ("beta", "prior_mean")
+            if (given := getattr(self.shrinkage, name))
+            and not changes.keys() & {"shrinkage", f"shrinkage.{name}"}
+        }
+        if not stale:
+            return checked(Scenario, document)
+        rest = dict(vars(shrinkage) if isinstance(shrinkage, Part) else shrinkage)
+        names = checked(Scenario, document | {"shrinkage": rest | dict.fromkeys(stale)}).trend_names
+        matched = {name: [old.get(term, 0.0) for term in names] for name, old in stale.items()}
+        return checked(Scenario, document | {"shrinkage": rest | matched})
+
+    def without_data(self) -> "Scenario":
+        """Without what the user measured, which goes into a link only on request."""
+        return self.changed({"values": None, "fit": None, "covariates": (), "cells": (), "columns": None})
 
     def document(self) -> dict[str, Any]:
         """Plain data, without the keys that hold their defaults."""

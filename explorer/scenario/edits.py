@@ -12,7 +12,7 @@ from kernels import InputError, Shrinkage
 from kernels.base import Array
 from kernels.layouts import LAYOUTS, layout, resized
 
-DIRECTIONS = {"intercept": [0], "x_slope": [1], "y_slope": [2], "equal": [0, 1, 2, 3, 4, 5]}
+DIRECTIONS = {"intercept": ["intercept"], "x_slope": ["x"], "y_slope": ["y"], "equal": []}
 
 
 def _tidy(scenario: Scenario, points: Array) -> Array:
@@ -52,7 +52,7 @@ def added(scenario: Scenario, layer: str, point: tuple[float, float]) -> Scenari
 
 def largest_gap(scenario: Scenario) -> tuple[float, float]:
     """The place in the region that is farthest from every point."""
-    points = np.array(scenario.samples + scenario.targets)
+    points = np.vstack([scenario.sample_array, scenario.targets])
     x, y = resized(points, len(points) + 1, _tidy(scenario, scenario.area().lattice(300)))[-1].tolist()
     return x, y
 
@@ -68,12 +68,16 @@ def removed(scenario: Scenario, layer: str, index: int) -> Scenario:
         return _with_points(scenario, layer, points, {"view.target": picked})
     values = scenario.values and scenario.values[:index] + scenario.values[index + 1 :]
     locked = [i - (i > index) for i in scenario.design.locked if i != index]
-    return _with_points(scenario, layer, points, {"values": values, "design.locked": locked})
+    covariates = [c.of_samples(c.values[:index] + c.values[index + 1 :]) for c in scenario.covariates]
+    more = {"values": values, "design.locked": locked, "covariates": covariates}
+    return _with_points(scenario, layer, points, more)
 
 
 def with_samples(scenario: Scenario, samples: Any, name: str = "custom") -> Scenario:
     """Other samples, to which the old values and locks do not belong."""
     more = {"values": None, "fit": None, "design.locked": (), "view.layout": name}
+    if scenario.fit and scenario.fit.own_bounds:
+        more["estimator.range_bounds"] = None
     return _with_points(scenario, "samples", samples, more)
 
 
@@ -96,6 +100,8 @@ def laid_out(scenario: Scenario, name: str, count: int | None = None) -> Scenari
 
 def effect_on_values(old: Scenario, new: Scenario) -> str:
     """What a user should be told about their measurements after this change, if anything."""
+    if old.samples is new.samples and old.values is new.values:
+        return ""
     before, after = (
         Counter(
             (site, value) for site, value in zip(s.samples, s.values or (), strict=False) if value is not None
@@ -115,10 +121,10 @@ def with_trend(scenario: Scenario, trend: str) -> Scenario:
     """The coefficients are cut or padded to suit the new trend."""
     names = ("shrinkage.beta", "shrinkage.prior_mean")
     bare = scenario.changed({"trend": trend} | dict.fromkeys(names))
-    padded = {
-        name: (*given, *[0.0] * 6)[: bare.trend_terms] for name in names if (given := scenario.get(name))
-    }
-    return bare.changed(padded)
+    old = {name: dict(zip(scenario.trend_names, scenario.get(name) or (), strict=False)) for name in names}
+    return bare.changed(
+        {name: [old[name].get(t, 0.0) for t in bare.trend_names] for name in names if old[name]}
+    )
 
 
 def beta_direction(scenario: Scenario) -> Array:
@@ -127,7 +133,8 @@ def beta_direction(scenario: Scenario) -> Array:
     if not beta.any():
         if name not in DIRECTIONS:
             return Shrinkage(scenario.problem(), scenario.covariance()).extreme_direction(name == "best")
-        beta[[i for i in DIRECTIONS[name] if i < len(beta)] or [0]] = 1
+        beta[[term in DIRECTIONS[name] or name == "equal" for term in scenario.trend_names]] = 1
+        beta[0] += not beta.any()
     beta /= np.abs(beta).max()
     return beta / np.linalg.norm(beta)
 

@@ -4,12 +4,12 @@ import difflib
 import json
 from typing import Annotated, Any, TypeVar, get_args
 
-from pydantic import AfterValidator, BaseModel, ConfigDict, Field, Strict, ValidationError
+import numpy as np
+from pydantic import AfterValidator, BaseModel, ConfigDict, Field, Strict, ValidationError, WrapValidator
 
-from explorer.limits import (
-    MAX_SAMPLES,
-)
+from explorer.limits import MAX_SAMPLES
 from kernels import InputError
+from kernels.base import Array, lazy
 from kernels.families import FAMILIES
 from kernels.trend import TRENDS
 
@@ -28,6 +28,36 @@ def entries(most: int, least: int = 0) -> Any:
     return Field(min_length=least, max_length=most, fail_fast=True)
 
 
+class LongList(tuple):
+    """A list that has been checked as a `kind`, so that a change to another field need not check it again."""
+
+    kind = ""
+
+    @lazy
+    def array(self) -> Array:
+        """Read-only. A null is NaN, and text stays text."""
+        text = bool(self) and isinstance(self[0], str)
+        array = np.array(self, dtype=object if text else float)
+        array.flags.writeable = False
+        return array
+
+
+def checked_once(kind: str) -> WrapValidator:
+    """The last annotation of a long list. `kind` tells its rules from those of other lists."""
+
+    def check(value: Any, handler: Any) -> LongList:
+        if not (isinstance(value, LongList) and value.kind == kind):
+            value = LongList(handler(value))
+            value.kind = kind
+        return value
+
+    return WrapValidator(check)
+
+
+def array_of(listed: tuple) -> Array:
+    return (listed if isinstance(listed, LongList) else LongList(listed)).array
+
+
 def _zero_or_measurable(value: float) -> float:
     if 0 < value < 1e-30:
         raise ValueError("must be 0 or at least 1e-30")
@@ -43,7 +73,7 @@ Index = Annotated[int, Strict(), Field(ge=0)]
 Flag = Annotated[bool, Strict()]
 Name = Annotated[str, Field(max_length=300)]
 Point = tuple[Number, Number]
-Samples = Annotated[tuple[Point, ...], entries(MAX_SAMPLES, 1)]
+Samples = Annotated[tuple[Point, ...], entries(MAX_SAMPLES, 1), checked_once("samples")]
 Coefficients = Annotated[tuple[Number, ...], entries(100)]
 FamilyName = Annotated[str, one_of(*FAMILIES)]
 TrendName = Annotated[str, one_of(*TRENDS)]

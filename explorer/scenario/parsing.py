@@ -1,9 +1,12 @@
 """From JSON text to a scenario."""
 
 import json
+import re
 from typing import Any
 
-from explorer.limits import MAX_JSON_FIELDS, MAX_SCENARIO_BYTES
+import numpy as np
+
+from explorer.limits import MAX_JSON_DEPTH, MAX_JSON_FIELDS, MAX_JSON_VALUES, MAX_SCENARIO_BYTES
 from explorer.scenario.document import FORMAT, Scenario
 from explorer.scenario.fields import checked
 from kernels import InputError
@@ -20,21 +23,51 @@ def _without_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
     return seen
 
 
+def _as_text(content: str | bytes) -> str:
+    """JSON's own encodings, or else the one in which Windows editors save Western text."""
+    if isinstance(content, str):
+        return content
+    for encoding in (json.detect_encoding(content), "cp1252"):
+        try:
+            return content.decode(encoding)
+        except UnicodeDecodeError:
+            pass
+    raise InputError(
+        "This is not a scenario: it is not readable as JSON text. If it is one, save it as UTF-8."
+    )
+
+
+def _require_modest(text: str) -> None:
+    """Depth and size are counted before any of it is built."""
+    unescaped = re.sub(r"\\.", "", text) if "\\" in text else text
+    marks = np.frombuffer(unescaped.encode(errors="replace"), np.uint8)
+    marks = marks[np.isin(marks, list(b'"[]{},'), kind="table")]
+    marks = marks[~np.logical_xor.accumulate(marks == ord('"'))]
+    opens, closes = ((marks == pair[0]) | (marks == pair[1]) for pair in (b"[{", b"]}"))
+    if np.cumsum(opens.astype(np.int8) - closes, dtype=np.int32).max(initial=0) > MAX_JSON_DEPTH:
+        raise InputError(f"This is not a scenario: its JSON is nested more than {MAX_JSON_DEPTH} deep.")
+    if opens.sum() + (marks == ord(",")).sum() > MAX_JSON_VALUES:
+        raise InputError(f"A scenario may hold at most {MAX_JSON_VALUES:,} values in all.")
+
+
 def parse_scenario(content: str | bytes) -> Scenario:
     """Read a scenario from JSON. Raises InputError, naming the field, if anything is wrong."""
     if len(content) > MAX_SCENARIO_BYTES:
         raise InputError(f"A scenario may have at most {MAX_SCENARIO_BYTES // 10**6} MB.")
+    _require_modest(text := _as_text(content))
     try:
-        document = json.loads(content, object_pairs_hook=_without_repeats)
+        document = json.loads(text, object_pairs_hook=_without_repeats)
     except json.JSONDecodeError as error:
         raise InputError(
             f"This is not a scenario: JSON breaks at line {error.lineno}, column {error.colno}."
         ) from None
     except InputError:
         raise
-    except (ValueError, RecursionError):
+    except ValueError:
         raise InputError("This is not a scenario: it is not readable as JSON text.") from None
     version = document.get("format") if isinstance(document, dict) else None
+    if type(version) is float and version.is_integer() and abs(version) < 1e6:
+        version = document["format"] = int(version)
     if type(version) is int and version != FORMAT:
         advice = "upgrade Kriging Explorer to open it" if version > FORMAT else "it should be 1"
         raise InputError(f"format is {version}, and this release reads format {FORMAT}: {advice}.")

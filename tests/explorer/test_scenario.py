@@ -106,7 +106,7 @@ REFUSALS = {
     "samples is empty": text(samples=[]),
     "samples[1][1] is missing": text(samples=[[0, 0], [1]]),
     "samples[0] has too many entries": text(samples=[[0, 0, 0]]),
-    "samples has too many entries: the limit is 5000": text(samples=[[0, 0]] * 5001),
+    "samples has too many entries: the limit is 200000": text(samples=[[0, 0]] * 200_001),
     "targets has too many entries: the limit is 5000": text(targets=[[0, 0]] * 5001),
     "targets: with 200 samples and this block": text(
         samples=[[0, 0]] * 200, targets=[[0, 0]] * 999, block=[1, 1]
@@ -122,10 +122,10 @@ REFUSALS = {
     "view.target counts targets from 0": text(view={"target": 1}),
     '"seed" is given twice': text(seed=1)[:-1] + ', "seed": 2}',
     "JSON breaks at line 2, column 1": '{"format": 1,\n]',
-    "not readable as JSON": "[" * 100_000,
+    "nested more than 12 deep": "[" * 100_000,
     "The document must be an object": "[1]",
     "has 1,000 fields": json.dumps(dict.fromkeys(range(1000))),
-    "at most 4 MB": text() + " " * MAX_SCENARIO_BYTES,
+    "at most 50 MB": text() + " " * MAX_SCENARIO_BYTES,
 }
 
 
