@@ -1,74 +1,167 @@
-"""Design criteria, with their gradients in the samples' coordinates by reverse-mode differentiation.
+"""Design criteria, with their gradients in the samples' coordinates.
 
-In a criterion a target is always a fresh measurement, so a sample gains nothing from sitting exactly on one.
+With the symbols of `equations`, a subscript i for ∂/∂θᵢ, and θ = (nugget, partial sill, log range):
+
+    (1) m1  = k₀ − b′S                  for each target
+    (2) hᵢ  = kᵢ − Kᵢa                  so that ∂a/∂θᵢ = Phᵢ
+    (3) Aᵢⱼ = the mean of hᵢ′Phⱼ        over the targets
+    (4) gᵢ  = k₀ᵢ − a′(kᵢ + hᵢ)         which is ∂m1/∂θᵢ
+    (5) Iᵢⱼ = ½ tr(GKᵢGKⱼ)              where G is P under REML, and K⁻¹ under ML
+
+B = I⁻¹, after adding the precision of the bounds if the information is bounded. That is the same for every
+layout. A criterion is a function of m1, A, g and I, and gives its derivatives in those. `_Estimation.back`
+and `Objective.__call__` carry them back through (5) to (1), by the product rule on each line.
 """
 
-from dataclasses import dataclass, replace
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
-from kernels.base import Array, InputError
-from kernels.information import inverse, log_determinant
+from kernels.base import Array
+from kernels.bounds import bounds_precision, log_range_width
+from kernels.equations import LOG_STEPS, STEP, Equations, Lags, Setting, Singular, inverted, unit_sill
+from kernels.information import FLOOR, inverse, log_determinant
 from kernels.model import Estimator, Model, require_one_of
 from kernels.problem import Problem
-from kernels.trend import trend_matrix
 
-STEP = 1e-4  # in log distance, for central differences
-_LOG_STEPS = np.exp([0, -STEP, STEP])
+
+class _Value(NamedTuple):
+    """A criterion, and its derivatives in (1), (3), (4) and (5). One that is left out is 0."""
+
+    value: float
+    d_m1: Array
+    d_A: Array | None = None
+    d_g: Array | None = None
+    d_I: Array | None = None
+
+
+class _Estimation:
+    """(2) to (5): what estimating θ does to kriging. `Ki`, `ki` and `k0i` have one entry a parameter."""
+
+    def __init__(self, kriging: Equations, Ki: Array, ki: Array, k0i: Array, ml: bool, bounds: Array) -> None:
+        self.kriging, self.Ki, self.ki, self.k0i, self.ml = kriging, Ki, ki, k0i, ml
+        self.h = ki - Ki @ kriging.a
+        self.Ph = kriging.P @ self.h
+        self.A = self.h.reshape(len(Ki), -1) @ self.Ph.reshape(len(Ki), -1).T / ki.shape[2]
+        self.G = inverted(kriging.K) if ml else kriging.P
+        self.GK = self.G @ Ki
+        information = np.einsum("iab,jba->ij", self.GK, self.GK) / 2
+        if not information[1, 1] > 1e-25:  # only rounding: the samples say nothing of the partial sill
+            raise Singular
+        information[2:, 2:] += FLOOR
+        self.information = information + bounds
+        self.B = inverse(self.information)
+
+    def g(self) -> Array:
+        return self.k0i[:, None] - (self.kriging.a * (self.ki + self.h)).sum(axis=1)
+
+    def back(self, found: _Value) -> tuple[Array, Array, Array, Array]:
+        """d_M, d_b, d_Ki and d_ki"""
+        a, n, (count, _, k) = self.kriging.a, self.kriging.n, self.ki.shape
+        d_A = np.zeros((count, count)) if found.d_A is None else found.d_A / k
+        d_g = np.zeros((count, 1, 1)) if found.d_g is None else found.d_g[:, None]
+        # (5)
+        mixed = np.einsum("ij,jab->iab", found.d_I, self.GK)
+        d_Ki, d_G = mixed @ self.G, (self.Ki @ mixed).sum(axis=0)
+        # (4)
+        d_ki = -d_g * a
+        d_a = -(d_g * (self.ki + self.h)).sum(axis=0)
+        # (3), and the share of h in (4)
+        weighted = (d_A @ self.h.reshape(count, -1)).reshape(self.h.shape)
+        d_h = 2 * self.kriging.P @ weighted + d_ki
+        d_P = (self.h @ weighted.swapaxes(1, 2)).sum(axis=0)
+        # (2)
+        d_ki += d_h
+        d_Ki -= d_h @ a.T
+        d_a -= (self.Ki @ d_h).sum(axis=0)
+        d_M, d_b = self.kriging.back(d_a, d_P if self.ml else d_P + d_G)
+        if self.ml:
+            d_M[:n, :n] -= self.G @ d_G @ self.G
+        return d_M, d_b, d_Ki, d_ki
+
+
+def _mean_m1(m1: Array, power: float) -> _Value:
+    return _Value(float(m1.mean()), np.full(len(m1), 1 / len(m1)))
+
+
+def _worst_m1(m1: Array, power: float) -> _Value:
+    """(the mean of m1ᵖ)^(1/p), which is the largest m1 for an infinite p."""
+    weights = (m1 / m1.max()) ** power
+    value = float(m1.max() * weights.mean() ** (1 / power))
+    return _Value(value, value * weights / weights.sum() / m1)
+
+
+def _m_star(m1: Array, theta: _Estimation) -> _Value:
+    """The mean of m1, plus tr(AB) (Kackar and Harville 1984). δB = −B δI B."""
+    A, B = theta.A, theta.B
+    return _Value(float(m1.mean() + (A * B).sum()), np.full(len(m1), 1 / len(m1)), d_A=B, d_I=-B @ A @ B)
+
+
+def _zhu_stein(m1: Array, theta: _Estimation) -> _Value:
+    """m*, plus the mean of g′Bg / 2m1 (Zhu and Stein 2006)."""
+    base, g = _m_star(m1, theta), theta.g()
+    Bg = theta.B @ g
+    d_g = Bg / (len(m1) * m1)
+    charge = (g * d_g).sum(axis=0) / 2
+    d_I = base.d_I - d_g @ Bg.T / 2
+    return _Value(base.value + float(charge.sum()), base.d_m1 - charge / m1, base.d_A, d_g, d_I)
+
+
+def _log_det_b(m1: Array, theta: _Estimation) -> _Value:
+    """−log det I"""
+    return _Value(-float(log_determinant(theta.information)), 0 * m1, d_I=-theta.B)
 
 
 @dataclass(frozen=True)
 class Criterion:
+    """A `formula` takes m1, and then an `_Estimation` if it `needs_information`, or else a power."""
+
     label: str
     explanation: str
-    analytic: bool = True
+    formula: Callable[..., _Value] | None = None
     needs_information: bool = True
+
+    @property
+    def analytic(self) -> bool:
+        return self.formula is not None
 
 
 CRITERIA = {
-    "m1": Criterion("Mean m1", "The mean kriging variance, as if θ were known.", needs_information=False),
-    "max_m1": Criterion("Worst m1", "The largest kriging variance.", needs_information=False),
-    "m_star": Criterion("Mean m*", "m1 + tr(AB): the error with θ estimated, to first order."),
-    "zhu_stein": Criterion("Zhu–Stein", "m* plus a charge for the uncertainty of the error bar itself."),
-    "estimation": Criterion("log det B", "How uncertain the estimate of θ is."),
-    "m2": Criterion("Mean m2", "The true error with θ estimated, by simulation.", analytic=False),
-    "eigenvalue_ratio": Criterion(
-        "Eigenvalue ratio", "Above 2, James–Stein is minimax. Moves targets.", False
+    "m1": Criterion("Mean m1", "The mean kriging variance, as if θ were known.", _mean_m1, False),
+    "max_m1": Criterion("Worst m1", "The largest kriging variance.", _worst_m1, False),
+    "m_star": Criterion("Mean m*", "m1 + tr(AB): the error with θ estimated, to first order.", _m_star),
+    "zhu_stein": Criterion(
+        "Zhu–Stein", "m* plus a charge for the uncertainty of the error bar itself.", _zhu_stein
     ),
+    "estimation": Criterion("log det B", "How uncertain the estimate of θ is.", _log_det_b),
+    "m2": Criterion("Mean m2", "The true error with θ estimated, by simulation."),
+    "eigenvalue_ratio": Criterion("Eigenvalue ratio", "Above 2, James–Stein is minimax. Moves targets."),
 }
 
 
 class Objective:
-    """One analytic criterion as a function of the samples, on a model scaled to a sill of 1.
-
-    The kriging equations are M [a; μ] = [k; x₀] with M = [K X; X′ 0]. P is the upper left block of M⁻¹,
-    hᵢ = kᵢ − Kᵢa, Aᵢⱼ = hᵢ′Phⱼ and B⁻¹ᵢⱼ = ½ tr(PKᵢPKⱼ), with K⁻¹ for P in the last under ML.
-    """
+    """One analytic criterion under one model, as a function of the samples, for a sill of 1."""
 
     def __init__(self, name: str, problem: Problem, model: Model, estimator: Estimator) -> None:
         require_one_of("The criterion", name, [key for key, known in CRITERIA.items() if known.analytic])
-        if problem.order is None or problem.samples.shape[1] != 2:
-            raise InputError("Design needs two coordinates and a constant, linear or quadratic trend.")
+        self.setting = Setting(problem, model)
         problem.under(estimator.assumed(model))
-        self.name, self.sill, self.order, self.ml = name, model.sill, problem.order, estimator.method == "ml"
-        self.model = model = replace(
-            model, nugget=model.nugget / model.sill, partial_sill=model.partial_sill / model.sill
-        )
-        self.centre, self.scale = (
-            problem.centre,
-            max(problem.scale, float(np.abs(problem.targets - problem.centre).max())),
-        )
-        self.count = 0 if not CRITERIA[name].needs_information else 2
+        self.name, self.sill, self.ml = name, model.sill, estimator.method == "ml"
+        self.model = model = unit_sill(model)
+        self.count = 2 * CRITERIA[name].needs_information  # of the parameters that are estimated
         self.count += bool(self.count and estimator.estimates_range(model) and model.partial_sill > 0)
-        nodes = problem.targets[:, None] - self.centre + problem.offsets
-        self._to_s = model.stretch(np.eye(2)) / model.range
-        self._nodes, self._node_weights = nodes.reshape(-1, 2) @ self._to_s, problem.offset_weights
-        self._x0 = (problem.offset_weights @ trend_matrix(nodes / self.scale, self.order)).T
-        own = problem.without_targets().with_targets(model, model.range * _LOG_STEPS)[1]
-        self._k0_parts = np.array(
-            [problem.target_nugget, own[0], model.partial_sill * (own[2] - own[1]) / (2 * STEP)]
-        )
-        self._k0 = model.nugget * problem.target_nugget + model.partial_sill * own[0]
+        own, below, above = problem.without_targets().with_targets(model, model.range * LOG_STEPS)[1]
+        self.k0 = model.nugget * problem.target_nugget + model.partial_sill * own
+        self._k0i = np.array([problem.target_nugget, own, model.partial_sill * (above - below) / (2 * STEP)])
+        self._bounds = np.zeros((3, 3))
+        if self.count and estimator.information == "bounded":
+            spread_out = problem.rebuilt(problem.centre + self.setting.scale * np.eye(2))  # any layout serves
+            width = log_range_width(spread_out, model, estimator)
+            self._bounds = bounds_precision(np.array([model.nugget]), np.array([model.partial_sill]), width)[
+                0
+            ]
 
     def in_data_units(self, value: float) -> float:
         return value + 4 * float(np.log(self.sill)) if self.name == "estimation" else value * self.sill
@@ -78,113 +171,35 @@ class Objective:
 
         `softness`, a length, rounds off the cusp at each target and the maximum over targets.
         """
-        model, n, count, sill = self.model, len(samples), self.count, self.model.partial_sill
-        centred = samples - self.centre
-        points = centred @ self._to_s
-        others = np.concatenate([points, self._nodes])
-        dx, dy = points[:, :1] - others[:, 0], points[:, 1:] - others[:, 1]
-        s2 = dx * dx + dy * dy
-        s2[:, n:] += (softness / model.range) ** 2
-        r = model.correlation(np.sqrt(s2) * _LOG_STEPS[: 3 if gradient or count == 3 else 1, None, None])
-        slope = (r[-1] - r[1 % len(r)]) / (2 * STEP)  # ∂r/∂ log s
-
-        def over_blocks(by_node: Array) -> Array:
-            return (
-                by_node
-                if len(self._node_weights) == 1
-                else by_node.reshape(n, -1, len(self._node_weights)) @ self._node_weights
-            )
-
-        R, r0, X = r[0, :, :n], over_blocks(r[0, :, n:]), trend_matrix(centred / self.scale, self.order)
-        M = np.zeros((n + X.shape[1],) * 2)
-        M[:n, :n], M[:n, n:], M[n:, :n] = sill * R + model.nugget * np.eye(n), X, X.T
-        failed = np.inf, np.zeros_like(samples)
+        setting, n, count, sill = self.setting, len(samples), self.count, self.model.partial_sill
+        lags = Lags(setting, samples, softness)
+        r = self.model.correlation(lags.s * LOG_STEPS[: 3 if gradient or count == 3 else 1, None, None])
+        slope = (r[-1] - r[1 % len(r)]) / (2 * STEP)  # ∂r/∂ log s, which is −∂r/∂ log range
+        (R, r0), identity, theta = lags.split(r[0]), np.eye(n), None
         try:
-            Z = np.linalg.inv(M)
-            G = np.linalg.inv(M[:n, :n]) if self.ml and count else Z[:n, :n]
-        except np.linalg.LinAlgError:
-            return failed
-        if not np.abs(Z).max() * np.abs(M).max() < 1e11:
-            return failed
-        right = np.concatenate([sill * r0, self._x0])
-        solution = Z @ right
-        a, P, k = solution[:n], Z[:n, :n], right.shape[1]
-        m1 = np.maximum(self._k0 - np.vecdot(solution.T, right.T), 1e-12)
-        value, m1_bar = float(m1.mean()), np.full(k, 1 / k)
-        if self.name == "max_m1":
-            power = self.scale / softness if softness else np.inf
-            m1_bar = (m1 / m1.max()) ** power
-            value = float(m1.max() * (m1_bar.mean() ** (1 / power) if softness else 1))
-            m1_bar = value * m1_bar / m1_bar.sum() / m1
-        if count:
-            Ki = np.array([np.eye(n), R, -sill * slope[:, :n]][:count])
-            ki = np.array([0 * r0, r0, -sill * over_blocks(slope[:, n:])][:count])
-            GK = G @ Ki
-            information = np.einsum("iab,jba->ij", GK, GK) / 2
-            information[2:, 2:] += 1e-13
-            if not information[1, 1] > 1e-25:  # only rounding: the samples say nothing of the partial sill
-                return failed
-            B = inverse(information)
-            h = ki - Ki @ a
-            Bh = np.tensordot(B, h, 1)
-            Ph = P @ h
-            A = h.reshape(count, -1) @ Ph.reshape(count, -1).T / k
-            g_bar = np.zeros((count, k))
-            if self.name == "estimation":
-                value, m1_bar, information_bar, Bh = (
-                    -float(log_determinant(information)),
-                    0 * m1_bar,
-                    -B,
-                    0 * Bh,
-                )
-            else:
-                value += float((A * B).sum())
-                if self.name == "zhu_stein":
-                    g = self._k0_parts[:count, None] - (a * (ki + h)).sum(axis=1)  # ∂m1/∂θ
-                    g_bar = B @ g / (k * m1)
-                    charge = (g * g_bar).sum(axis=0) / 2
-                    value, m1_bar, A = (
-                        value + float(charge.sum()),
-                        m1_bar - charge / m1,
-                        A + (g / m1) @ g.T / (2 * k),
-                    )
-                information_bar = -B @ A @ B
+            K = sill * R + self.model.nugget * identity
+            kriging = Equations(K, sill * r0, setting.trend(samples), setting.x0)
+            if count:
+                K3, k3 = lags.split(-sill * slope)
+                Ki, ki = np.array([identity, R, K3][:count]), np.array([0 * r0, r0, k3][:count])
+                theta = _Estimation(kriging, Ki, ki, self._k0i[:count], self.ml, self._bounds[:count, :count])
+        except Singular:
+            return np.inf, np.zeros_like(samples)
+        S, formula = kriging.S, CRITERIA[self.name].formula
+        assert formula is not None
+        m1 = np.maximum(self.k0 - np.vecdot(S.T, kriging.b.T), 1e-12)
+        found = formula(m1, theta or (setting.scale / softness if softness else np.inf))
         if not gradient:
-            return value, failed[1]
+            return found.value, np.zeros_like(samples)
 
-        M_bar, right_bar = (solution * m1_bar) @ solution.T, -2 * solution * m1_bar
-        r_bar, slope_bar = np.zeros((2, n, n + k))
-        if count:
-            h_bar = 2 / k * (P @ Bh) - g_bar[:, None] * a
-            ki_bar = h_bar - g_bar[:, None] * a
-            a_bar = -(Ki @ h_bar).sum(axis=0) - (g_bar[:, None] * (ki + h)).sum(axis=0)
-            mixed = np.tensordot(information_bar, GK, 1)
-            Ki_bar = mixed @ G - h_bar @ a.T
-            G_bar, P_bar = (Ki @ mixed).sum(axis=0), (h @ Bh.swapaxes(1, 2)).sum(axis=0) / k
-            if self.ml:
-                M_bar[:n, :n] -= G @ G_bar @ G
-            else:
-                P_bar += G_bar
-            pulled = Z[:, :n] @ a_bar
-            M_bar -= Z[:, :n] @ P_bar @ Z[:n] + pulled @ solution.T
-            right_bar += pulled
-            r_bar += np.concatenate([Ki_bar[1], ki_bar[1]], axis=1)
-            if count == 3:
-                slope_bar -= sill * np.concatenate([Ki_bar[2], ki_bar[2]], axis=1)
-        r_bar += sill * np.concatenate([M_bar[:n, :n], right_bar[:n]], axis=1)
-
-        def over_nodes(bar: Array) -> Array:
-            by_node = (bar[:, n:, None] * self._node_weights).reshape(n, -1)
-            return np.concatenate([bar[:, :n] + bar[:, :n].T, by_node], axis=1)
-
-        log_s_bar = over_nodes(r_bar) * slope
-        if count == 3:
-            log_s_bar += over_nodes(slope_bar) * (r[2] - 2 * r[0] + r[1]) / STEP**2
-        log_s_bar /= np.where(s2 > 0, s2, np.inf)
-        result = np.column_stack([np.vecdot(log_s_bar, dx), np.vecdot(log_s_bar, dy)]) @ self._to_s.T
-        if self.order:
-            X_bar = M_bar[:n, n:] + M_bar[n:, :n].T
-            for axis, shift in enumerate(np.eye(2)):  # central differences are exact for a quadratic
-                change = trend_matrix(centred / self.scale + np.array([shift, -shift])[:, None], self.order)
-                result[:, axis] += np.vecdot(X_bar, change[0] - change[1]) / (2 * self.scale)
-        return value, result
+        d_b = -2 * S * found.d_m1  # (1): δm1 = S′ δM S − 2 S′ δb
+        d_M = -d_b @ S.T / 2
+        d_log_s = np.zeros_like(slope)
+        if theta:
+            more_M, more_b, d_Ki, d_ki = theta.back(found)
+            d_M, d_b = d_M + more_M, d_b + more_b
+            d_log_s += lags.joined(d_Ki[1], d_ki[1]) * slope  # K₂ = R
+            if count == 3:  # K₃ = −sill × slope
+                d_log_s -= sill * lags.joined(d_Ki[2], d_ki[2]) * (r[2] - 2 * r[0] + r[1]) / STEP**2
+        d_log_s += sill * lags.joined(d_M[:n, :n], d_b[:n]) * slope  # K = sill × R + nugget × I
+        return found.value, lags.back(d_log_s) + setting.trend_back(samples, d_M)

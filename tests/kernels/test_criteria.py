@@ -83,3 +83,18 @@ def test_the_simulated_criterion_is_m2():
 def test_what_has_no_value_is_explained(name, problem, words):
     with pytest.raises(InputError, match=words):
         criterion_value(name, problem, Model("exponential", 0.3, 2, 6), Estimator())
+
+
+@pytest.mark.parametrize("bounds", [None, (2, 20)])
+def test_the_bounded_information_reaches_the_criteria_and_their_gradients(bounds):
+    model, scene = Model("exponential", 0.3, 2, 6), Scene("exponential", "linear")
+    problem, estimator = Problem(SAMPLES, TARGETS, "linear"), Estimator("reml", False, bounds, "bounded")
+    theta, share = theta_of(model), np.array([-2, 0.3, 0]) / 2.3**2
+    precision = 12 * np.outer(share, share) + np.diag([0, 0, 12 / np.log(10 if bounds else 1000) ** 2 / 6**2])
+    B = np.linalg.inv(scene.information(theta, "reml", 3) + precision)
+    expected = (scene.krige(theta)[1] + scene.trace_term(theta, B)).mean()
+    assert_allclose(criterion_value("m_star", problem, model, estimator).value, expected, rtol=1e-6)
+    for name in ("m_star", "zhu_stein", "estimation"):
+        objective = Objective(name, problem, model, estimator)
+        slopes = derivatives(lambda x, f=objective: f(x, 0.2, gradient=False)[0], problem.samples, 1e-4)
+        assert_allclose(objective(problem.samples, 0.2)[1].ravel(), slopes, atol=1e-5 * np.abs(slopes).max())
