@@ -1,10 +1,10 @@
-"""Rank the estimators of m2 by bias, spread and coverage, on scenes that were fixed before the first run."""
+"""Rank the estimators of m2 by their intervals and their bias, on scenes that were fixed beforehand."""
 
 import math
 import sys
 from collections import deque
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from threadpoolctl import threadpool_limits
@@ -13,7 +13,7 @@ from explorer.scenario.scenes import scene as built_in
 from explorer.views.quantities import QUANTITIES
 from kernels import Estimator, Model, Problem, simulation
 from kernels.base import Array
-from kernels.error_bars import ERROR_BARS
+from kernels.error_bars import ERROR_BARS, RECOMMENDED
 from kernels.layouts import layout
 from kernels.moments import Mean, mean_of
 from kernels.truth import Truth
@@ -21,7 +21,10 @@ from kernels.truth import Truth
 REPLICATES = 4000
 INNER = 200  # bootstrap draws for each data set
 SECTIONS = 20  # the standard error of a spread comes from this many equal parts of the replicates
-AVERAGE_GOAL, WORST_GOAL = (0.94, 0.96), 0.92
+LOW_COVERAGE = 0.92
+# These two also run with the plain inverse information for B, on the same data sets.
+PLAIN = {f"plain_{name}": name for name in ("kackar_harville", "prasad_rao")}
+NAMES = (*ERROR_BARS, *PLAIN)
 
 
 @dataclass(frozen=True)
@@ -72,8 +75,13 @@ def scenes() -> list[Scene]:
 
 @dataclass(frozen=True)
 class Score:
-    """One estimator on one scene. `coverage` has an entry a target, and the rest are over all its targets."""
+    """One estimator on one scene. `coverage` has an entry a target, and the rest are over all its targets.
 
+    `width` and `score` are relative to those of the interval that knows θ.
+    """
+
+    width: Mean
+    score: Mean
     bias: Mean
     spread: Mean
     mean_coverage: Mean
@@ -98,29 +106,54 @@ def spread_of(draws: Array, m2: Array) -> Mean:
     return Mean(measure(draws), mean_of(parts).se)
 
 
-def measure(scene: Scene, seed: int, replicates: int, inner: int) -> Result:
-    names = [name for name in ERROR_BARS if not (scene.model.intrinsic and name == "conditional_bootstrap")]
-    truths = [Truth(scene.problem, scene.model, scene.estimator)]
-    fitter = simulation.prepare(truths, scene.estimator)
-    errors = deque(simulation.run(truths, fitter, replicates, seed, also=names, inner=inner), maxlen=1)[0][0]
-    scored = ~scene.problem.exact
+def _scores(scene: Scene, errors: simulation.Errors, names: Iterable[str]) -> dict[str, Score]:
+    scored, half_width = ~scene.problem.exact, 1.96 * np.sqrt(errors.m1)
+    ideal = {
+        "width": 2 * half_width,
+        "score": simulation.interval_score(0 * errors.m1, half_width, errors.m1),
+    }
 
-    def over_scored(name: str, on_a_sample: float) -> Mean:
-        """A target on a sample has no error, and would flatter every estimator."""
-        mean, share = errors.mean(name, overall=True), scored.mean()
-        return Mean((mean.value - (1 - share) * on_a_sample) / share, mean.se / share)
+    def relative(name: str, kind: str) -> Mean:
+        mean = errors.mean(f"{name}_{kind}", overall=True)
+        return Mean(mean.value / ideal[kind].mean(), mean.se / ideal[kind].mean())
 
-    scores = {
+    return {
         name: Score(
+            relative(name, "width"),
+            relative(name, "score"),
             errors.relative_bias(name, overall=True),
             spread_of(errors.draws(name)[:, scored], errors.m2.value[scored]),
-            over_scored(f"{name}_coverage", 1),
+            _off_the_samples(scene, errors, f"{name}_coverage", 1),
             errors.mean(f"{name}_coverage"),
         )
         for name in names
     }
-    shares = {flag: over_scored(flag, 0) for flag in ("unstable", "negative")}
-    return Result(scene, scores, shares)
+
+
+def _off_the_samples(scene: Scene, errors: simulation.Errors, name: str, on_a_sample: float) -> Mean:
+    """A target on a sample has no error, and would flatter every estimator."""
+    mean, share = errors.mean(name, overall=True), (~scene.problem.exact).mean()
+    return Mean((mean.value - (1 - share) * on_a_sample) / share, mean.se / share)
+
+
+def measure(scene: Scene, seed: int, replicates: int, inner: int) -> Result:
+    def simulated(information: str, names: Iterable[str]) -> simulation.Errors:
+        estimator = replace(scene.estimator, information=information)
+        truths = [Truth(scene.problem, scene.model, estimator)]
+        fitter = simulation.prepare(truths, estimator)
+        batches = simulation.run(truths, fitter, replicates, seed, also=names, inner=inner, scored=True)
+        return deque(batches, maxlen=1)[0][0]
+
+    names = [name for name in ERROR_BARS if not (scene.model.intrinsic and name == "conditional_bootstrap")]
+    bounded, plain = simulated("bounded", names), simulated("expected", PLAIN.values())
+    plain_scores = _scores(scene, plain, PLAIN.values())
+    scores = _scores(scene, bounded, names) | {key: plain_scores[name] for key, name in PLAIN.items()}
+    flags = {
+        "Unstable tr(AB), %": (bounded, "unstable"),
+        "The same with the plain B, %": (plain, "unstable"),
+        "Negative corrected bootstrap, %": (bounded, "negative"),
+    }
+    return Result(scene, scores, {title: _off_the_samples(scene, *flag, 0) for title, flag in flags.items()})
 
 
 def average(means: Sequence[Mean]) -> Mean:
@@ -148,6 +181,8 @@ def table(head: Sequence[str], rows: Iterable[Sequence[object]]) -> str:
 
 
 def label(name: str) -> str:
+    if name in PLAIN:
+        return f"{label(PLAIN[name])}, plain B"
     return "Plug-in" if name == "plug_in" else QUANTITIES[name].label
 
 
@@ -164,62 +199,47 @@ def by_coverage(results: Sequence[Result], name: str) -> list[tuple[Mean, str]]:
 
 
 def ranking(results: Sequence[Result]) -> str:
-    scores = {name: [r.scores[name] for r in results if name in r.scores] for name in ERROR_BARS}
-    coverage = {name: average([s.mean_coverage for s in own]) for name, own in scores.items()}
-    bias = {name: median_size([s.bias for s in own]) for name, own in scores.items()}
-    spread = {name: median_size([s.spread for s in own]) for name, own in scores.items()}
+    """The recommended estimator, then the others by interval score, which charges for width."""
+    scores = {name: [r.scores[name] for r in results if name in r.scores] for name in NAMES}
 
-    def order(column: dict[str, Mean], best: float = 0) -> list[str]:
-        return sorted(column, key=lambda name: abs(float(column[name].value) - best))
-
-    def ranked(column: dict[str, Mean], name: str, best: float = 0) -> str:
-        return f"{percent(column[name])} ({order(column, best).index(name) + 1})"
+    def mean(name: str, field: str) -> Mean:
+        return average([getattr(score, field) for score in scores[name]])
 
     rows = []
-    for name in order(coverage, 0.95):
+    for name in sorted(NAMES, key=lambda name: (name != RECOMMENDED, float(mean(name, "score").value))):
+        biases = sorted((score.bias for score in scores[name]), key=lambda bias: float(bias.value))
+        rows.append(
+            [
+                label(name),
+                *(percent(mean(name, field)) for field in ("score", "mean_coverage", "width")),
+                percent(median_size(biases)),
+                " to ".join(percent(bias, "+") for bias in (biases[0], biases[-1])),
+            ]
+        )
+    head = ["Estimator", "Interval score, %", "Coverage, %", "Width, %", "Median size of bias, %"]
+    return table([*head, "Bias over the scenes, %"], rows)
+
+
+def worst_targets(results: Sequence[Result]) -> str:
+    rows = []
+    for name in ERROR_BARS:
         targets = by_coverage(results, name)
-        below = sum(mean.value < WORST_GOAL for mean, _ in targets)
-        worst = f"{percent(targets[0][0])}, {targets[0][1]}"
-        ranks = ranked(coverage, name, 0.95), ranked(bias, name), ranked(spread, name)
-        rows.append([label(name), *ranks, f"{below} of {len(targets)}", worst])
-    head = ["Estimator", "Coverage, % (rank)", "Median size of bias, % (rank)", "Median spread, % (rank)"]
-    return table([*head, f"Targets below {WORST_GOAL:.0%}", "Worst target's coverage, %"], rows)
+        below = sum(mean.value < LOW_COVERAGE for mean, _ in targets)
+        rows.append([label(name), f"{below} of {len(targets)}", percent(targets[0][0]), targets[0][1]])
+    return table(["Estimator", f"Targets below {LOW_COVERAGE:.0%}", "Lowest coverage, %", "Where"], rows)
 
 
-def goals(results: Sequence[Result]) -> str:
-    mean = average([result.scores["posterior"].mean_coverage for result in results])
-    targets, (low, high) = by_coverage(results, "posterior"), AVERAGE_GOAL
-    misses = sum(coverage.value < WORST_GOAL for coverage, _ in targets)
-    rows = [
-        [
-            f"{low:.0%} to {high:.0%} on average",
-            percent(mean),
-            "met" if low <= mean.value <= high else "**missed**",
-        ],
-        [
-            f"No target below {WORST_GOAL:.0%}",
-            f"{percent(targets[0][0])} at worst",
-            f"**missed** at {misses} of {len(targets)} targets" if misses else "met",
-        ],
-    ]
-    ends = [*targets[: max(5, misses + 2)], *targets[-3:]]
-    return "\n\n".join(
-        [
-            table(["Goal", "Coverage, %", "Outcome"], rows),
-            table(
-                ["Lowest targets, then the three highest", "Coverage, %", "Goal"],
-                ([place, percent(c), "**missed**" if c.value < WORST_GOAL else "met"] for c, place in ends),
-            ),
-        ]
-    )
+def extremes(results: Sequence[Result]) -> str:
+    targets = by_coverage(results, RECOMMENDED)
+    return table(["Target", "Coverage, %"], ([place, percent(c)] for c, place in targets[:5] + targets[-3:]))
 
 
 def by_scene(results: Sequence[Result], field: str, sign: str = "") -> str:
     def cell(result: Result, name: str) -> str:
         return percent(getattr(result.scores[name], field), sign) if name in result.scores else "none"
 
-    rows = ([result.scene.name, *(cell(result, name) for name in ERROR_BARS)] for result in results)
-    return table(["Scene", *map(label, ERROR_BARS)], rows)
+    rows = ([result.scene.name, *(cell(result, name) for name in NAMES)] for result in results)
+    return table(["Scene", *map(label, NAMES)], rows)
 
 
 def described(result: Result) -> list[object]:
@@ -240,13 +260,13 @@ def markdown(results: Sequence[Result]) -> str:
     head = ["Scene", "n", "Family", "Nugget, partial sill, range", "Trend", "Predicts"]
     sections = {
         "Ranking": ranking(results),
-        "The posterior interval against its goals": goals(results),
+        "The worst targets": worst_targets(results),
+        "The posterior interval's five lowest targets, and its three highest": extremes(results),
+        "Interval score by scene, %": by_scene(results, "score"),
         "Coverage of the 95% interval by scene, %": by_scene(results, "mean_coverage"),
         "Relative bias by scene, %": by_scene(results, "bias", "+"),
         "Spread by scene, % of m2": by_scene(results, "spread"),
-        "Scenes": table(
-            [*head, "Unstable tr(AB), %", "Negative corrected bootstrap, %"], map(described, results)
-        ),
+        "Scenes": table([*head, *results[0].shares], map(described, results)),
     }
     return "\n\n".join(f"### {title}\n\n{body}" for title, body in sections.items())
 

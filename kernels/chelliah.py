@@ -29,18 +29,20 @@ class Identity:
     gap: Mean
 
 
-def chelliah_identity(problem: Problem, model: Model, replicates: int, seed: int) -> Identity:
+def chelliah_identity(
+    problem: Problem, model: Model, replicates: int, seed: int, t_degrees: float | None = None
+) -> Identity:
     """Both sides of E[m̂1] = 2 m1 − m2, with m1 = σ²I − σ⁴H (Chelliah, equation 2.4)."""
     nugget = model.nugget
     if nugget == 0:
         raise InputError("With no nugget the signal is observed exactly at the samples: add a nugget.")
     if problem.freedom < 1:
         raise InputError("Chelliah's estimator needs more samples than trend terms: add a sample.")
-    at_sites = problem.aimed_at(problem.samples[:1], problem.X[:1])
+    at_sites = problem.aimed_at(problem.samples[:1], problem.covariates[:1]).at_points()
     node = node_at(at_sites, model)
     v = nugget + model.partial_sill * node.d
     m1 = float(nugget * problem.n - nugget**2 * (1 / v).sum())
-    r = Truth(at_sites, model, Estimator()).draw(*normals(seed, 0, replicates, problem.n)).y
+    r = Truth(at_sites, model, Estimator()).draw(*normals(seed, 0, replicates, problem.n, t_degrees)).y
     blup = r - nugget * (r @ node.V / v) @ node.V.T
     m2 = m1 + ((rank_one_predictor(problem, nugget, r) - blup) ** 2).sum(axis=1)
     squares = np.vecdot(r, r)

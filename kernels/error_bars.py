@@ -11,6 +11,7 @@ from kernels.posterior import posterior
 from kernels.search import Fits, Fitter, groups
 
 UNSTABLE = 10  # tr(AB) above this many times the plug-in marks a nearly singular B
+RECOMMENDED = "posterior"
 
 
 class ErrorBars:

@@ -10,14 +10,15 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.linalg import solve_triangular
 
-from kernels.base import Array, InputError
+from kernels.base import Array, InputError, lazy
+from kernels.copas import Copas
 from kernels.kriging import checked_values, cholesky, full_covariances
 from kernels.model import Model, require_one_of
 from kernels.moments import Mean, mean_of
 from kernels.problem import Problem
-from kernels.stein import james_stein_moments, quadratic_form_moments
+from kernels.stein import james_stein_moments, quadratic_form_moments, t_scales
 from kernels.trend import terms
-from kernels.truth import BLOCK, normals
+from kernels.truth import BLOCK, normals, require_t_variance
 
 PREDICTORS = (
     "simple",
@@ -30,6 +31,7 @@ PREDICTORS = (
     "empirical_bayes",
     "judge_bock",
 )
+NONLINEAR = ("james_stein", "positive_part", "judge_bock", "copas")
 
 
 @dataclass(frozen=True)
@@ -73,10 +75,17 @@ class Theorem41:
 
 
 class Shrinkage:
-    """The predictors on one layout with a known covariance. Risks are totals in units of the sill."""
+    """The predictors on one layout with a known covariance. Risks are totals in units of the sill.
 
-    def __init__(self, problem: Problem, model: Model, tuning: Tuning | None = None) -> None:
+    With `t_degrees` the errors are multivariate t with the same covariance.
+    """
+
+    def __init__(
+        self, problem: Problem, model: Model, tuning: Tuning | None = None, t_degrees: float | None = None
+    ) -> None:
         model.require_sill("Shrinkage")
+        require_t_variance(t_degrees)
+        self.t_degrees = t_degrees
         self._given, self._model = problem, model
         self.problem = problem = problem.under(model)
         self.tuning = tuning or Tuning()
@@ -180,17 +189,39 @@ class Shrinkage:
             return T, np.zeros(self.p)
         if name == "bayes":
             return T, (identity - T) @ self.canonical(tuning.prior_mean, "prior_mean")
-        if not self.problem.order:
+        if self.problem.order is None or self.p == 1:
             raise InputError("Empirical Bayes takes its prior mean from a lower trend: choose a linear one.")
-        lower, _ = np.linalg.qr(
-            self._root[:, : len(terms(self.problem.samples.shape[1], self.problem.order - 1))]
-        )
+        count = len(terms(self.problem.samples.shape[1], max(0, self.problem.order - 1)))
+        lower, _ = np.linalg.qr(self._root[:, :count])
         return T + (identity - T) @ lower @ lower.T, np.zeros(self.p)
 
+    @lazy
+    def _copas(self) -> Copas:
+        self._require_stein("Copas's predictor")
+        weights = solve_triangular(self._factor, self._white_k, lower=True, trans="T", check_finite=False)
+        return Copas(self.problem, self._factor @ self._factor.T, weights.T)
+
     def exact(self, name: str, mu: Array) -> tuple[Array, Array]:
-        """For each row μ: the risk less the simple-kriging risk, and each target's bias in data units."""
-        require_one_of("The predictor", name, [known for known in PREDICTORS if known != "copas"])
+        """For each row μ: the risk less the simple-kriging risk, and each target's bias in data units.
+
+        Given their variance M, t errors are Gaussian: the risk is then M times that at μ/√M, and the bias √M
+        times. A linear predictor's depend on the covariance alone.
+        """
+        require_one_of("The predictor", name, PREDICTORS)
+        if self.t_degrees is None or name not in NONLINEAR:
+            return self._gaussian(name, mu)
+        M, weights = t_scales(self.t_degrees, np.vecdot(mu, mu).max())
+        at_zero = self._gaussian(name, 0 * mu[:1])[0]
+        part, bias = self._gaussian(name, (mu[:, None] / np.sqrt(M)[:, None]).reshape(-1, self.p))
+        part, bias = part.reshape(len(mu), len(M)), bias.reshape(len(mu), len(M), -1)
+        return at_zero + (part - at_zero) @ weights, weights / np.sqrt(M) @ bias
+
+    def _gaussian(self, name: str, mu: Array) -> tuple[Array, Array]:
         q = self.q
+        if name == "copas":
+            mean = np.linalg.solve(self._root, mu.T).T @ (self.problem.X.T @ self._copas.basis)
+            part, bias = self._copas.moments(mean)
+            return part, self.sigma * bias
         if name == "simple":
             part, shift = np.zeros(len(mu)), 0 * mu
         elif name in ("james_stein", "positive_part"):
@@ -240,7 +271,7 @@ class Shrinkage:
         require_one_of("The predictor", name, PREDICTORS)
         y = checked_values(self._given, self._model, values)
         y = y if self.problem is self._given else y[self._given.distinct]
-        if not y.any() and name in ("james_stein", "positive_part", "judge_bock", "copas"):
+        if not y.any() and name in NONLINEAR:
             raise InputError("All the values are 0, so the shrinkage factor is 0/0.")
         return self.sigma * self._predict(name, y[None] / self.sigma, self.canonical(beta))[0]
 
@@ -248,12 +279,13 @@ class Shrinkage:
         """What `exact` gives, from the predictor itself, for one μ."""
         mean, parts = self.problem.X @ np.linalg.solve(self._root, mu), []
         for start in range(0, replicates, 8 * BLOCK):
-            noise, _ = normals(seed, start, min(replicates, start + 8 * BLOCK), self.problem.n)
-            y = mean + noise @ self._factor.T
+            stop = min(replicates, start + 8 * BLOCK)
+            noise, mixing = normals(seed, start, stop, self.problem.n, self.t_degrees)
+            y = mean + np.sqrt(mixing)[:, None] * noise @ self._factor.T
             parts.append(self._predict(name, y, mu) - self._predict("simple", y, mu))
         gap = np.concatenate(parts)
         return mean_of((gap**2).sum(axis=1)), mean_of(self.sigma * gap)
 
     def risk(self, name: str, beta: ArrayLike | None = None) -> float:
-        """The exact total risk of any predictor but Copas's, which has no formula."""
+        """A predictor's exact total risk."""
         return self.simple_risk + float(self.exact(name, self.canonical(beta)[None])[0][0])

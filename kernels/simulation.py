@@ -17,7 +17,7 @@ from kernels.moments import Mean, Moments
 from kernels.problem import Problem
 from kernels.search import Fitter, choose_grid, fitter_for
 from kernels.spectra import node_at
-from kernels.truth import BLOCK, Draws, Truth, normals
+from kernels.truth import BLOCK, Draws, Truth, normals, require_t_variance
 
 KEPT_VALUES = 200_000  # for medians and histograms: the first replicates, as many as fit in this
 MAX_KEPT = 20_000
@@ -46,7 +46,10 @@ class Errors:
         return self.mean("plug_in_coverage")
 
     def mean(self, name: str, overall: bool = False) -> Mean:
-        """The mean of an estimator of m2, or of "<estimator>_coverage". `overall` averages the targets."""
+        """The mean of an estimator of m2, or of its interval's "<estimator>_coverage", "_width" or "_score".
+
+        `overall` averages the targets.
+        """
         return self._moments[name].mean()[-1 if overall else slice(-1)]
 
     def relative_bias(self, name: str, overall: bool = False) -> Mean:
@@ -58,7 +61,7 @@ class Errors:
         return self._moments[name].difference()[-1 if overall else slice(-1)]
 
     def draws(self, name: str) -> Array:
-        """An estimator, or "nugget", "partial_sill" or "range", in each of the first replicates."""
+        """An estimator, or "nugget", "partial_sill", "range" or `Draws.size`, in the first replicates."""
         return self._kept[name]
 
 
@@ -69,8 +72,21 @@ def interval_coverage(error: Array, half_width: Array, variance: Array) -> Array
     return np.where((variance == 0) & (error == 0), 1.0, inside)
 
 
+def interval_score(error: Array, half_width: Array, variance: Array) -> Array:
+    """The 95% interval's width + 40 × its mean miss of N(error, variance) (Gneiting and Raftery 2007)."""
+    spread = np.sqrt(np.maximum(variance, 1e-200))
+    z = np.array([error - half_width, -error - half_width]) / spread
+    miss = spread * (np.exp(-z * z / 2) / np.sqrt(2 * np.pi) + z * ndtr(z)).sum(axis=0)
+    return 2 * half_width + 40 * miss * (variance > 0)
+
+
 def _tally(
-    truth: Truth, draws: Draws, prediction: Array, estimates: dict[str, Array], flags: dict[str, Array]
+    truth: Truth,
+    draws: Draws,
+    prediction: Array,
+    estimates: dict[str, Array],
+    flags: dict[str, Array],
+    scored: bool,
 ) -> dict[str, Moments]:
     """Moments of every quantity at each target, and last of its mean over the targets."""
     error = np.ascontiguousarray((prediction - draws.centre).T)
@@ -82,6 +98,9 @@ def _tally(
         half_width = multiplier(name, truth.problem.freedom) * np.sqrt(np.maximum(estimate, 0))
         quantities[name] = estimate / draws.size
         quantities[f"{name}_coverage"] = interval_coverage(error, half_width, given)
+        if scored:
+            quantities[f"{name}_width"] = 2 * half_width
+            quantities[f"{name}_score"] = interval_score(error, half_width, given)
     quantities |= {name: np.broadcast_to(flag.T, error.shape) for name, flag in flags.items()}
     table = np.empty((len(quantities), len(error) + 1, error.shape[1]))
     for part, quantity in zip(table, quantities.values(), strict=True):
@@ -136,11 +155,15 @@ def run(
     also: Iterable[str] = (),
     t_degrees: float | None = None,
     inner: int = 1,
+    scored: bool = False,
     batch: int | None = None,
     workers: int = 1,
     progress: Progress = silent,
 ) -> Iterator[list[Errors]]:
-    """Results so far for each truth, after every batch. All the truths get the same random numbers."""
+    """Results so far for each truth, after every batch. All the truths get the same random numbers.
+
+    `scored` adds the width and the score of each estimator's interval.
+    """
     names = list(dict.fromkeys(["plug_in", *also]))
     for name in names:
         require_one_of("An estimator of m2", name, ERROR_BARS)
@@ -148,8 +171,7 @@ def run(
         raise InputError("replicates must be at least 2.")
     if workers < 1:
         raise InputError("workers must be at least 1.")
-    if t_degrees is not None and not t_degrees > 2:
-        raise InputError("t_degrees must be above 2, or the errors have no variance.")
+    require_t_variance(t_degrees)
     n, k = fitter.problem.n, fitter.problem.k
     batch = batch or (24_000 if len(truths) == 1 else 8000)  # larger ones cost less but report later
     rows_that_fit = min(batch, 500_000 // max(n, 4 * k * len(names))) // len(truths)
@@ -173,8 +195,9 @@ def run(
         for i, (truth, draws) in enumerate(zip(truths, drawn, strict=True)):
             rows = slice(i * count, (i + 1) * count)
             own, own_flags = ({name: a[rows] for name, a in part.items()} for part in (estimates, flags))
-            moments = _tally(truth, draws, fits.prediction[rows], own, own_flags)
-            first = {name: a[rows][: max(0, keep - start)].copy() for name, a in kept.items()}
+            moments = _tally(truth, draws, fits.prediction[rows], own, own_flags, scored)
+            own = {name: a[rows] for name, a in kept.items()} | {"size": draws.size}
+            first = {name: a[: max(0, keep - start)].copy() for name, a in own.items()}
             results.append(Errors(np.where(truth.estimable, truth.m1, np.nan), count, moments, first))
         return results
 

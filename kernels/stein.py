@@ -24,7 +24,7 @@ def _central(a: float, freedom: int, k: Array, positive: bool) -> tuple[Array, A
 
 def _mixture(a: float, p: int, freedom: int, j: Array, weights: Array, positive: bool) -> Array:
     moments = [m for extra in (2, 4) for m in _central(a, freedom, p + extra + 2.0 * j, positive)]
-    return np.array(moments) @ (weights / weights.sum(axis=1, keepdims=True)).T
+    return np.array([np.vecdot(moment, weights) for moment in moments]) / weights.sum(axis=1)
 
 
 def james_stein_moments(a: float, p: int, freedom: int, noncentrality: Array, positive: bool) -> Array:
@@ -39,14 +39,13 @@ def james_stein_moments(a: float, p: int, freedom: int, noncentrality: Array, po
         j = np.arange(int(mean[small].max() + 10 * np.sqrt(mean[small].max())) + 25)
         log_weights = special.xlogy(j, mean[small, None]) - mean[small, None] - special.gammaln(j + 1)
         result[:, small] = _mixture(a, p, freedom, j, np.exp(log_weights), positive)
-    for i in np.flatnonzero(~small):
+    if not small.all():
         # The weights are a smooth bell by now, so a trapezoid rule over Stirling's form matches their sum.
-        step = np.linspace(-9, 9, 61) / np.sqrt(mean[i])
-        j = mean[i] * (1 + step)
-        log_weights = -mean[i] * ((1 + step) * np.log1p(step) - step) - np.log1p(step) / 2 - 1 / (12 * j)
-        result[:, i] = _mixture(a, p, freedom, j, np.exp(log_weights - log_weights.max())[None], positive)[
-            :, 0
-        ]
+        large = mean[~small, None]
+        step = np.linspace(-9, 9, 31) / np.sqrt(large)
+        j = large * (1 + step)
+        log_weights = -large * ((1 + step) * np.log1p(step) - step) - np.log1p(step) / 2 - 1 / (12 * j)
+        result[:, ~small] = _mixture(a, p, freedom, j, np.exp(log_weights), positive)
     return result
 
 
@@ -62,3 +61,21 @@ def quadratic_form_moments(b: Array, mu: Array) -> tuple[Array, Array, Array]:
     transform = np.exp(np.log(damping).sum(axis=1) / 2 - mu**2 @ (t[:, None] * b * damping).T) * t * step
     second = (transform * t) @ damping + mu**2 * ((transform * t) @ damping**2)
     return transform.sum(axis=1), mu * (transform @ damping), second
+
+
+def t_scales(degrees: float, noncentrality: float) -> tuple[Array, Array]:
+    """Nodes M and weights for E[M f(1/M)], where M = (ν − 2)/χ²ᵥ is the variance given which t is Gaussian.
+
+    That is the mean of f over χ²ₖ/k with k = ν − 2, taken by the trapezoid rule in its logarithm. f(0) must
+    be 0: nodes are left out where 1/M times the largest `noncentrality` is too small to matter.
+    """
+    half = min(degrees - 2, 1e9) / 2
+    step = min(0.5, 0.7 / np.sqrt(half))
+    t = step * np.arange(-300, 100)
+    log_weights = half * (t - np.expm1(t))
+    if half < 1:  # much of the mass lies below the nodes
+        log_weights += np.log(step) + half * np.log(half) - half - special.gammaln(half)
+    else:
+        log_weights -= special.logsumexp(log_weights)
+    kept = log_weights + np.minimum(0, t + np.log1p(noncentrality)) > min(-18, log_weights.max() - 18)
+    return np.exp(-t[kept]), np.exp(log_weights[kept])

@@ -13,6 +13,11 @@ from kernels.problem import Problem
 BLOCK = 250  # replicates that share a random stream
 
 
+def require_t_variance(t_degrees: float | None) -> None:
+    if t_degrees is not None and not t_degrees > 2:
+        raise InputError("t_degrees must be above 2, or the errors have no variance.")
+
+
 def normals(seed: int, start: int, stop: int, n: int, t_degrees: float | None = None) -> tuple[Array, Array]:
     """Rows start:stop of the seed's table of standard normals, and each row's variance under t errors.
 

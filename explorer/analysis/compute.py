@@ -20,7 +20,6 @@ from kernels.lognormal import BACK_TRANSFORMS, Lognormal, checked_exp, gaussian_
 from kernels.model import require_one_of
 from kernels.moments import mean_of, median_of
 from kernels.rectangle import rectangle_of
-from kernels.search import require_contrasts
 from kernels.shrinkage import PREDICTORS
 from kernels.simulation import Errors, m_star
 
@@ -67,18 +66,11 @@ def _shrinkage(study: Study, notes: Notes) -> dict[str, Any]:
 
 
 def predictor_summary(study: Study, shrinkage: Shrinkage, name: str) -> dict[str, Any]:
-    """A predictor's total risk and its bias at each target: exact, or for Copas's simulated."""
-    mu = shrinkage.canonical(study.scenario.shrinkage.beta)
-    if name == "copas":
-        part, bias = shrinkage.simulated(name, mu, side_replicates(study), study.scenario.seed)
-        return {
-            "risk": shrinkage.simple_risk + part.value,
-            "risk_se": part.se,
-            "bias": bias.value,
-            "bias_se": bias.se,
-        }
-    parts, biases = shrinkage.exact(name, mu[None])
-    return {"risk": shrinkage.simple_risk + parts[0], "bias": biases[0]}
+    """A predictor's total risk, and its bias at each target."""
+    parts, biases = shrinkage.exact(name, shrinkage.canonical(study.scenario.shrinkage.beta)[None])
+    found = {"risk": shrinkage.simple_risk + parts[0], "bias": biases[0]}
+    # Scripts read these two keys of Copas's predictor. Its figures are exact, like the others.
+    return found | {"risk_se": 0.0, "bias_se": 0 * biases[0]} if name == "copas" else found
 
 
 def _predictors(study: Study, notes: Notes) -> dict[str, Any]:
@@ -142,11 +134,6 @@ def _criteria(study: Study, notes: Notes) -> dict[str, Any]:
     }
 
 
-def _bias(study: Study, notes: Notes) -> Any:
-    require_contrasts(study.problem)  # of the true trend, which may be higher than the fitted one
-    return diagnose(study)
-
-
 def _small_simulation(kernel: Callable[..., Any]) -> Callable[[Study, Notes], Any]:
     def run(study: Study, notes: Notes) -> Any:
         study.truth()  # holds the size limits
@@ -162,7 +149,7 @@ def _m_star(study: Study, notes: Notes) -> Any:
 EXTRAS: dict[str, Callable[[Study, Notes], Any]] = {
     "weights": lambda study, notes: study.kriging.weights,
     "m_star": _m_star,
-    "bias": _bias,
+    "bias": lambda study, notes: diagnose(study),
     "estimates": lambda study, notes: estimates_summary(study),
     "predictors": _predictors,
     "lognormal": _lognormal,

@@ -76,7 +76,7 @@ class Study:
         return krige(self.problem, self.model)
 
     def shrinkage(self) -> Shrinkage:
-        return Shrinkage(self.problem, self.model, self.scenario.tuning())
+        return Shrinkage(self.problem, self.model, self.scenario.tuning(), self.scenario.t_degrees)
 
     def truth(self, problem: Problem | None = None, model: Model | None = None) -> Truth:
         problem = problem or self.problem

@@ -7,7 +7,7 @@ import numpy as np
 from explorer.analysis.study import Study
 from explorer.analysis.sweeps import round_up
 from explorer.scenario.edits import beta_direction
-from explorer.views.content import Chart, scaled, stacked
+from explorer.views.content import Chart
 from kernels import InputError
 from kernels.base import Array
 from kernels.moments import Mean
@@ -28,14 +28,7 @@ def risk_chart(study: Study, names: Sequence[str]) -> Chart:
     reasons = []
     for name in names:
         try:
-            if name == "copas":
-                replicates = min(study.replicates, 2000)
-                draws = stacked(
-                    shrinkage.simulated(name, s * unit, replicates, scenario.seed)[0] for s in sizes
-                )
-                curves[name] = scaled(draws, per_cent, floor * per_cent)
-            else:
-                curves[name] = (floor + shrinkage.exact(name, sizes[:, None] * unit)[0]) * per_cent
+            curves[name] = (floor + shrinkage.exact(name, sizes[:, None] * unit)[0]) * per_cent
         except InputError as error:
             reasons.append(str(error))
     if "james_stein" in curves:

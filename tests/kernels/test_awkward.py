@@ -149,7 +149,7 @@ def test_any_mixture_gives_finite_variances_or_a_sentence(seed):
         names = [name for name in ERROR_BARS if name != "conditional_bootstrap" or not model.intrinsic]
         errors = simulate(problem, model, estimator, replicates=40, also=names)
         ratio = covariance_bias(problem, model, *map(errors.draws, ("nugget", "partial_sill", "range")))
-        assert np.isfinite([*ratio.value, correlation_strength(problem, model)]).all()
+        assert np.isfinite([*ratio.value.ravel(), correlation_strength(problem, model)]).all()
         assert np.all(errors.m2.value[known] >= errors.m1[known] * (1 - 1e-9))
         return [errors.mean(name).value[known] for name in names if name != "corrected_bootstrap"]
 

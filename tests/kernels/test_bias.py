@@ -1,6 +1,7 @@
 import numpy as np
+import pytest
 from numpy.testing import assert_allclose
-from scipy.linalg import eigvalsh
+from scipy.linalg import eigvalsh, null_space
 
 from kernels import Estimator, Model, Problem, simulate
 from kernels.bias import correlation_strength, covariance_bias
@@ -9,11 +10,18 @@ from tests.kernels.textbook import SAMPLES, TARGETS, Scene, theta_of
 MODEL, PROBLEM = Model("exponential", 0.2, 1, 6), Problem(SAMPLES, TARGETS, "linear")
 
 
-def test_the_extremes_are_generalized_eigenvalues_of_the_mean_fitted_covariance():
-    scene, thetas = Scene("exponential", "linear"), np.array([(0.1, 2, 3), (0.5, 0.3, 9)])
-    mean = np.mean([scene.gaussian(theta, "reml") for theta in thetas], axis=0)
-    expected = eigvalsh(mean, scene.gaussian(theta_of(MODEL), "reml"))[[0, -1]]
-    assert_allclose(covariance_bias(PROBLEM, MODEL, *np.tile(thetas, (10, 1)).T).value, expected)
+@pytest.mark.parametrize("signal", [False, True])
+def test_the_extremes_are_generalized_eigenvalues_over_the_samples_and_the_target(signal):
+    thetas = np.array([(0.1, 2, 3), (0.5, 0.3, 9)])
+    problem = Problem(SAMPLES, TARGETS, "linear", "signal" if signal else "value")
+    ratio = covariance_bias(problem, MODEL, *np.tile(thetas, (10, 1)).T).value
+    for target, found in zip(TARGETS, ratio.T, strict=True):
+        scene = Scene("exponential", "linear", targets=target[None], signal=signal)
+        L, true = null_space(np.vstack([scene.X, scene.X0]).T), scene.joint(theta_of(MODEL))
+        mean = np.mean([scene.joint(theta) for theta in thetas], axis=0)
+        assert_allclose([found.min(), found.max()], eigvalsh(L.T @ mean @ L, L.T @ true @ L)[[0, -1]])
+        error = np.r_[scene.krige(theta_of(MODEL))[0][0], -1]
+        assert_allclose(found[0], error @ mean @ error / (error @ true @ error))
 
 
 def test_unbiased_estimates_give_one():
@@ -25,7 +33,7 @@ def test_unbiased_estimates_give_one():
 def test_ml_underestimates_the_smooth_contrasts():
     errors = simulate(PROBLEM, MODEL, Estimator("ml"))
     ratio = covariance_bias(PROBLEM, MODEL, *map(errors.draws, ("nugget", "partial_sill", "range")))
-    assert ratio.value[0] + 4 * ratio.se[0] < 1
+    assert ((ratio.value + 4 * ratio.se).min(axis=0) < 1).all()
 
 
 def test_the_strength_is_the_correlation_with_the_nearest_other_site():

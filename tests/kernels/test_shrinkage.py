@@ -4,9 +4,11 @@ from fractions import Fraction
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
+from scipy import integrate, stats
 
+from explorer.scenario.scenes import scene
 from kernels import InputError, Model, Problem, Shrinkage, Tuning, krige
-from kernels.shrinkage import PREDICTORS
+from kernels.shrinkage import NONLINEAR, PREDICTORS
 from tests.kernels.textbook import SAMPLES, Scene, assert_mean, scattered, theta_of
 
 MODEL = Model("exponential", 0.5, 1.5, 4)
@@ -18,6 +20,7 @@ GRID = Problem(
     [(0.5, 0.5), (1, 0.5), (1.5, 0.5), (0.5, 1.5), (1.5, 1.5)],
     "linear",
 )
+PLANE = Problem(SAMPLES, TARGETS, "linear")
 SPHERICAL = Model("spherical", 0, 1, 1.5)
 
 
@@ -91,9 +94,56 @@ def test_risk_and_bias_are_those_of_the_predictor_itself(name, power, beta):
     assert_mean((gap**2).sum(axis=1) / MODEL.sill, part.value, part.se)
     assert_mean(gap, bias.value, bias.se)
     assert_mean((error**2).sum(axis=1) / MODEL.sill, ours.simple_risk + part.value, part.se)
-    if name != "copas":
-        assert_mean((gap**2).sum(axis=1) / MODEL.sill, ours.risk(name, beta) - ours.simple_risk)
-        assert_mean(gap, ours.exact(name, ours.canonical(beta)[None])[1][0])
+    assert_mean((gap**2).sum(axis=1) / MODEL.sill, ours.risk(name, beta) - ours.simple_risk)
+    assert_mean(gap, ours.exact(name, ours.canonical(beta)[None])[1][0])
+
+
+@pytest.mark.parametrize("name", ["ridge", *NONLINEAR])
+def test_t_errors_give_the_risk_and_bias_of_the_predictor_itself(name):
+    ours, beta = Shrinkage(PAPER.problem, MODEL, TUNING, t_degrees=5), BETAS[1]
+    y = NOISE * np.sqrt(3 / np.random.default_rng(0).chisquare(5, (len(NOISE), 1))) + PAPER.scene.X @ beta
+    gap = PAPER.predict(name, y, beta, TUNING) - PAPER.predict("simple", y, beta, TUNING)
+    assert_mean((gap**2).sum(axis=1) / MODEL.sill, ours.risk(name, beta) - ours.simple_risk)
+    assert_mean(gap, ours.exact(name, ours.canonical(beta)[None])[1][0])
+    simulated = ours.simulated(name, ours.canonical(beta), 20_000, 0)[1]
+    assert_mean(gap, simulated.value, simulated.se)
+
+
+@pytest.mark.parametrize("degrees", [2.001, 3, 4.5, 40, 1e12])
+def test_the_mean_over_the_scale_of_t_errors_is_its_integral(degrees):
+    gaussian, k = Shrinkage(GRID, SPHERICAL), degrees - 2
+    mu = gaussian.canonical((1, 0.5, 0))[None]
+
+    def given(share):
+        return gaussian.exact("positive_part", mu * np.sqrt(stats.chi2.ppf(share, k) / k))[0][0]
+
+    expected = integrate.quad(given, 0, 1, points=[0.9, 0.99, 0.999])[0]
+    found = Shrinkage(GRID, SPHERICAL, t_degrees=degrees).exact("positive_part", mu)[0][0]
+    assert_allclose(found, expected, rtol=1e-6)
+
+
+@pytest.mark.parametrize(("degrees", "share"), [(None, 0.892), (3, 0.8224), (5, 0.8607)])
+def test_heavier_tails_favour_the_positive_part(degrees, share):
+    """The shares are from 4,000,000 simulated data sets each, with standard errors of 0.0004."""
+    opening = scene("opening")
+    ours = Shrinkage(opening.problem(), opening.covariance(), t_degrees=degrees)
+    assert (ours.risk("positive_part", (1, 0, 0)) - ours.simple_risk) / ours.q.sum() == pytest.approx(
+        share, abs=0.001
+    )
+
+
+def test_without_correlation_copas_is_james_stein():
+    """With three terms a simulated risk has an infinite variance, so only a formula can check this one."""
+    ours = Shrinkage(PLANE, Model("exponential", 1, 0, 1), Tuning(a=1 / (PLANE.freedom + 2)))
+    mu = np.outer(np.linspace(0, 30, 16), [0.6, 0, 0.8])
+    for found, expected in zip(ours.exact("copas", mu), ours.exact("james_stein", mu), strict=True):
+        assert_allclose(found, expected, rtol=1e-6, atol=1e-9)
+
+
+def test_copas_curve_has_no_spikes():
+    ours = Shrinkage(PLANE, MODEL)
+    slopes = np.diff(ours.exact("copas", np.outer(np.linspace(0, 6, 60), [0.6, 0, 0.8]))[0])
+    assert np.count_nonzero(np.diff(np.sign(slopes))) <= 1
 
 
 @pytest.mark.parametrize(
@@ -199,7 +249,7 @@ def test_the_ridge_far_from_the_origin_against_exact_fractions(trend, origin):
         (Problem(SAMPLES, TARGETS[:2], "linear"), MODEL, "judge_bock", "full rank"),
         (Problem(SAMPLES, SAMPLES[:4], "linear"), MODEL, "james_stein", "on a sample"),
         (Problem(SAMPLES * (1, 0), TARGETS, "linear"), MODEL, "blup", "one line"),
-        (GRID, MODEL, "copas", "must be one of"),
+        (GRID, MODEL, "stein", "must be one of"),
     ],
 )
 def test_what_has_no_answer_is_explained(problem, model, name, words):

@@ -7,7 +7,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 from kernels import Estimator, InputError, Model, Problem, simulate
 from kernels.error_bars import ERROR_BARS
 from kernels.search import Fitter, choose_grid
-from kernels.simulation import prepare, run
+from kernels.simulation import interval_score, prepare, run
 from kernels.truth import Truth
 from tests.kernels.textbook import SAMPLES, TARGETS, Scene, assert_mean, design, scattered, theta_of
 
@@ -49,6 +49,13 @@ def test_the_shortcut_agrees_with_simulating_the_targets(estimator, options):
     assert_mean(error**2, ours.m2.value, ours.m2.se)
     assert_mean(fits.m1, ours.plug_in.value, ours.plug_in.se)
     assert_mean(error**2 <= 1.96**2 * fits.m1, ours.coverage.value, ours.coverage.se)
+
+
+def test_the_interval_score_is_the_width_plus_forty_times_the_miss():
+    truth = np.random.default_rng(0).normal(0.7, 1.5, (200_000, 1))
+    half_width = np.array([0, 1, 3, 50.0])
+    score = interval_score(np.full(4, 0.7), half_width, np.full(4, 1.5**2))
+    assert_mean(2 * half_width + 40 * np.maximum(np.abs(truth) - half_width, 0), score)
 
 
 def test_the_triangle_has_closed_forms():
