@@ -9,6 +9,8 @@ from scipy import special
 
 from kernels.base import Array
 
+TABLE_START, TABLE_STEP, TABLE_SIZE = -12.0, 0.003, 6000  # in log x, which then reaches past x = 300
+
 
 def exponential(s: Array, smoothness: float) -> Array:
     """exp(−3s)"""
@@ -54,8 +56,36 @@ def _unstretched_matern(x: Array, nu: float) -> Array:
         return (1 + x) * np.exp(-x)
     if nu == 2.5:
         return (1 + x + x * x / 3) * np.exp(-x)
+    if x.size > TABLE_SIZE:
+        return _tabulated_matern(x, nu)
     safe = np.maximum(x, 1e-25)  # Kᵥ overflows nearer to 0
     return np.where(x > 1e-25, 2 ** (1 - nu) / special.gamma(nu) * safe**nu * special.kv(nu, safe), 1.0)
+
+
+@lru_cache(maxsize=4)
+def _matern_table(nu: float) -> Array:
+    """The cubic in log x, for each cell, that matches the correlation and its slope at both ends."""
+    x = np.exp(TABLE_START + TABLE_STEP * np.arange(TABLE_SIZE))
+    f = _unstretched_matern(x, nu)
+    slope = -(2 ** (1 - nu)) / special.gamma(nu) * x ** (nu + 1) * special.kv(nu - 1, x) * TABLE_STEP
+    rise, left, right = np.diff(f), slope[:-1], slope[1:]
+    return np.array([f[:-1], left, 3 * rise - 2 * left - right, left + right - 2 * rise])
+
+
+def _tabulated_matern(x: Array, nu: float) -> Array:
+    """Within 1e-12 of the Bessel function's result, and several times as fast."""
+    place = (np.log(np.maximum(x, np.exp(TABLE_START))) - TABLE_START) / TABLE_STEP
+    cell, table = place.astype(np.intp), _matern_table(nu)
+    place -= cell
+    r = table[3].take(cell)
+    for row in table[2::-1]:
+        r *= place
+        r += row.take(cell)
+    near = np.flatnonzero(x < np.exp(TABLE_START))
+    for start in range(0, len(near), TABLE_SIZE):
+        some = near[start : start + TABLE_SIZE]
+        r.flat[some] = _unstretched_matern(x.flat[some], nu)
+    return r
 
 
 @lru_cache(maxsize=64)

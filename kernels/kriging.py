@@ -58,10 +58,13 @@ class System:
         solved = cho_solve((self.factor, True), self.problem.residual(columns), check_finite=False)
         return self.problem.residual(solved)
 
-    def predictor(self, aimed: Problem) -> tuple[Array, Array]:
-        """For the targets of `aimed`: the weights to add to its least-squares ones, and m1."""
+    def predictor(self, aimed: Problem, known: tuple[Array, Array] | None = None) -> tuple[Array, Array]:
+        """For the targets of `aimed`: the weights to add to its least-squares ones, and m1.
+
+        `known` is its `with_targets` at this model, if the caller has that already.
+        """
         model = self.model
-        r0, r00 = aimed.with_targets(model, np.array([model.range]))
+        r0, r00 = known or aimed.with_targets(model, np.array([model.range]))
         cross, variance = aimed.contrast_target(self._RQ, r0[0], r00[0])
         cross *= model.partial_sill
         weights = self.solve(cross)

@@ -46,6 +46,8 @@ def cell_widths(ranges: Array) -> Array:
 class ShareWeights:
     """The posterior over ρ at one range, for each row of y. `width` is the node's cell in log range."""
 
+    free_scale = True  # given ρ, the scale is `scale` × m / χ², with m degrees of freedom
+
     def __init__(self, node: Node, y: Array, width: float, with_range: bool) -> None:
         m = len(node.d)
         low, high = odds_span(node.d, node.floor, MARGIN)
@@ -61,12 +63,29 @@ class ShareWeights:
         v = node.variances(self.nugget, self.sill)
         self.w = y @ node.V
         self.scale = self.w**2 @ (1 / (m * v)).T
-        log_weight = prior - np.log(v).sum(axis=1) / 2 - m / 2 * np.log(self.scale)
+        self._weigh(node, prior - np.log(v).sum(axis=1) / 2 - m / 2 * np.log(self.scale))
+
+    def _weigh(self, node: Node, log_weight: Array) -> None:
         top = log_weight.max(axis=1, keepdims=True)
         weight = np.exp(np.maximum(log_weight - top, -200))
         total = weight.sum(axis=1, keepdims=True)
         self.weight, self.log_mass = weight / total, (top + np.log(total))[:, 0]
-        self._gain = self.sill[:, None] / v
+        self._gain = self.sill[:, None] / node.variances(self.nugget, self.sill)
+
+    def prune(self) -> None:
+        """Drop the shares that carry no weight, which are most of them once the posterior is narrow."""
+        kept = self.weight.max(axis=0) > 1e-9
+        self.nugget, self.sill, self._gain = self.nugget[kept], self.sill[kept], self._gain[kept]
+        self.weight, self.scale = self.weight[:, kept], self.scale[:, kept]
+
+    def sample(self, count: int, random: np.random.Generator) -> tuple[Array, Array]:
+        """Nuggets and partial sills, drawn for the first data set."""
+        share, m = (
+            random.choice(len(self.sill), count, p=self.weight[0] / self.weight[0].sum()),
+            self.w.shape[1],
+        )
+        scale = self.scale[0, share] * (m / random.chisquare(m, count) if self.free_scale else 1)
+        return scale * self.nugget[share], scale * self.sill[share]
 
     def average(self, node: Node) -> Posterior:
         """Average over ρ at the targets of `node`."""

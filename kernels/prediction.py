@@ -1,29 +1,28 @@
 """Predictions from one data set, with intervals that allow for θ being estimated."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
-from functools import reduce
-from operator import add
 
 import numpy as np
 from numpy.typing import ArrayLike
 from scipy import special
 
+from kernels.averaging import FULL_POSTERIOR, averaged, posterior_parts
 from kernels.base import Array, InputError, Progress, part_of, silent
 from kernels.error_bars import ERROR_BARS, multiplier
-from kernels.fitting import Fit, Profile
+from kernels.fitting import Fit, profile_for
 from kernels.information import trace_term
 from kernels.kriging import System, checked_values
+from kernels.likelihood import Profile
 from kernels.lognormal import checked_exp
 from kernels.model import Estimator, Model, require_one_of
-from kernels.posterior import Posterior, ShareWeights, cell_widths
 from kernels.problem import Problem, as_points
 from kernels.simulation import simulate
 from kernels.spectra import node_at
+from kernels.transforms import TRANSFORMS
 
-FULL_POSTERIOR = 2500  # with more samples the range is held at its estimate
 BOOTSTRAP_SAMPLES = 600
 BOOTSTRAP_DRAWS = 1000
-NEGLIGIBLE = 18  # ranges this far above the least deviance carry no weight
 INTERVALS = [name for name in ERROR_BARS if name != "corrected_bootstrap"]
 
 
@@ -43,6 +42,12 @@ class Prediction:
     degrees: float
     notes: tuple[str, ...]
 
+    @classmethod
+    def normal(cls, prediction: Array, variance: Array, log_factor: Array | None) -> "Prediction":
+        """With θ taken as known, and the 95% interval."""
+        bare = cls(prediction, variance, variance, prediction, prediction, log_factor, np.inf, ())
+        return bare.at_level(0.95)
+
     def exceedance(self, threshold: float) -> Array:
         """The chance that the truth lies above `threshold`, under the interval's own distribution."""
         z = (self.prediction - threshold) / np.sqrt(np.where(self.mspe > 0, self.mspe, 1))
@@ -50,14 +55,16 @@ class Prediction:
         return np.where(self.mspe > 0, chance, self.prediction > threshold)
 
     def exponentiated(self) -> "Prediction":
-        """In the data's units: C exp(p), with its squared error if the logarithm is N(p, v)."""
+        """In the data's units: q = C exp(p), with q²(1 + C² − 2C e^(−v/2)) for an error variance v.
+
+        With θ known, the mean of that is exactly the mean squared error of q.
+        """
         if self.log_factor is None:
             raise InputError("Taking logarithms back needs a family with a sill, such as the exponential.")
-        unbiased = checked_exp(self.prediction + self.log_factor)
+        unbiased, factor = checked_exp(self.prediction + self.log_factor), checked_exp(self.log_factor)
 
         def squared_error(v: Array) -> Array:
-            mean = checked_exp(self.prediction + v / 2)
-            return (mean - unbiased) ** 2 + (checked_exp(self.prediction + v)) ** 2 * -np.expm1(-v)
+            return unbiased**2 * ((factor - 1) ** 2 - 2 * factor * np.expm1(-v / 2))
 
         return replace(
             self,
@@ -68,76 +75,91 @@ class Prediction:
             upper=checked_exp(self.upper),
         )
 
+    def squared(self) -> "Prediction":
+        """In the data's units, after a fit to square roots: p² + v, with the variance 4p²v + 2v²."""
+        root, p = TRANSFORMS["sqrt"], self.prediction
+        return replace(
+            self,
+            prediction=root.mean(p, self.plug_in),
+            plug_in=4 * p**2 * self.plug_in + 2 * self.plug_in**2,
+            mspe=4 * p**2 * self.mspe + 2 * self.mspe**2,
+            lower=root.limit(self.lower),
+            upper=root.limit(self.upper),
+        )
 
-def _posterior_ranges(profile: Profile, model: Model, progress: Progress) -> tuple[Array, Array]:
-    """Evenly spread ranges and their cells' widths, where the restricted likelihood is not negligible."""
-    n = profile.problem.n
-    if len(profile.log_ranges) == 1 or n > FULL_POSTERIOR:
-        return np.array([model.range]), np.ones(1)
-    for done, log_range in enumerate(profile.log_ranges):
-        progress(done / len(profile.log_ranges))
-        profile.at(log_range)
-    logs = np.array(sorted(x for x in profile.slices if profile.log_ranges[0] <= x <= profile.log_ranges[-1]))
-    deviance = np.array(
-        [profile.at(x).deviance(*profile.at(x).grid(), restricted=True)[0].min() for x in logs]
-    )
-    fine = np.linspace(logs[0], logs[-1], 4000)
-    inside = np.flatnonzero(np.interp(fine, logs, np.sqrt(deviance - deviance.min())) <= np.sqrt(NEGLIGIBLE))
-    ends = fine[max(inside[0] - 1, 0)], fine[min(inside[-1] + 1, len(fine) - 1)]
-    count = int(np.clip(9 * 2000 / n, 9, min(49, max(9, len(profile.log_ranges)))))
-    ranges = np.exp(np.linspace(*ends, count))
-    # An end has weight only where a bound cuts the stretch short.
-    weighty = slice(int(inside[0] > 0), count - int(inside[-1] < len(fine) - 1))
-    return ranges[weighty], cell_widths(ranges)[weighty]
+    def taken_back(self, transform: str | None) -> "Prediction":
+        """In the data's units, for predictions at points."""
+        return self if transform is None else self.exponentiated() if transform == "log" else self.squared()
 
-
-def averaged_over_theta(
-    problem: Problem, profile: Profile, model: Model, targets: Array, progress: Progress = silent
-) -> Posterior:
-    """The posterior at `targets`, a few at a time so that memory does not grow with their number."""
-    ranges, widths = _posterior_ranges(profile, model, part_of(progress, 0, 0.1))
-    parts, pieces, done = [], [], 0
-    for j, (at, width) in enumerate(zip(ranges, widths, strict=True)):
-        progress(0.1 + 0.4 * j / len(ranges))
-        node = node_at(profile.problem, model, at)
-        weights = ShareWeights(node, profile.residual[None], width, with_range=len(ranges) > 1)
-        parts.append((weights, replace(node)))  # the copy leaves the n × n derivative behind
-    for piece in problem.in_pieces(targets):
-        progress(0.5 + 0.5 * done / len(targets))
-        pieces.append(reduce(add, (weights.average(node.aimed_at(piece)) for weights, node in parts)))
-        done += piece.k
-    joined = (np.hstack([getattr(piece, name) for piece in pieces]) for name in ("m1", "mean", "spread"))
-    return Posterior(pieces[0].log_mass, *joined)
+    def at_level(self, level: float) -> "Prediction":
+        """The same with another interval."""
+        tail = (1 + level) / 2
+        half = np.sqrt(self.mspe) * (
+            special.ndtri(tail) if np.isinf(self.degrees) else special.stdtrit(self.degrees, tail)
+        )
+        return replace(self, lower=self.prediction - half, upper=self.prediction + half)
 
 
 def _at_estimate(
-    name: str, problem: Problem, profile: Profile, model: Model, targets: Array, seed: int, progress: Progress
-) -> Array:
-    """What an estimator other than the posterior adds to the plug-in."""
-    if name == "bootstrap" and problem.n > BOOTSTRAP_SAMPLES:
-        raise InputError(f"The bootstrap takes at most {BOOTSTRAP_SAMPLES} samples: choose the posterior.")
-    if name == "conditional_bootstrap":
-        model.require_sill("The conditional bootstrap")
-    node, parts = node_at(profile.problem, model), []
-    nugget, sill = (
-        np.array([max(model.nugget, model.partial_sill * node.floor)]),
-        np.array([model.partial_sill]),
-    )
-    step = 1000 if name == "bootstrap" else max(100, 1_000_000 // problem.n)
-    for start in range(0, len(targets), step):
-        progress(start / len(targets))
-        piece = problem.aimed_at(targets[start : start + step])
+    name: str, pieces: Iterator[Problem], profile: Profile, model: Model, seed: int
+) -> Iterator[Array]:
+    """What an estimator other than the posterior adds to the plug-in, piece by piece."""
+    estimator, node = replace(profile.estimator, estimate=()), node_at(profile.problem, model)
+    nugget, sill = np.array([[max(model.nugget, model.partial_sill * node.floor)], [model.partial_sill]])
+    for piece in pieces:
         if name == "bootstrap":
-            errors = simulate(piece, model, profile.estimator, replicates=BOOTSTRAP_DRAWS, seed=seed)
-            parts.append(errors.m2.value - errors.m1)
+            errors = simulate(piece, model, estimator, replicates=BOOTSTRAP_DRAWS, seed=seed)
+            yield errors.m2.value - errors.m1
             continue
         node = node.aimed_at(piece)
         if name == "conditional_bootstrap":
-            parts.append((node.simple_kriging_variance(nugget, sill) - node.m1(nugget, sill))[0])
+            yield (node.simple_kriging_variance(nugget, sill) - node.m1(nugget, sill))[0]
         else:
-            term = trace_term(node, nugget, sill, profile.estimator, profile.residual[None] @ node.V)[0][0]
-            parts.append(term * (2 if name == "prasad_rao" else 1))
-    return np.concatenate(parts)
+            w, held = profile.residual[None] @ node.V, ~np.array(estimator.free(model))
+            yield trace_term(node, nugget, sill, estimator, w, held)[0][0] * (
+                2 if name == "prasad_rao" else 1
+            )
+
+
+def _require_possible(error: str, profile: Profile) -> None:
+    if error == "bootstrap" and profile.problem.n > BOOTSTRAP_SAMPLES:
+        raise InputError(f"The bootstrap takes at most {BOOTSTRAP_SAMPLES} samples: choose the posterior.")
+    if error == "bootstrap" and profile.held:
+        raise InputError(
+            "The bootstrap estimates both the nugget and the partial sill: choose the posterior."
+        )
+    if error == "conditional_bootstrap":
+        profile.model.require_sill("The conditional bootstrap")
+
+
+def shape_notes(estimator: Estimator) -> tuple[str, ...]:
+    if not estimator.estimate:
+        return ()
+    return (f"The intervals do not allow for the {' and the '.join(estimator.estimate)} being estimated.",)
+
+
+def plug_in_parts(problem: Problem, pieces: Iterator[Problem], y: Array, model: Model) -> tuple[Array, ...]:
+    """The least-squares trend, what kriging adds to it, m1 and log C. NaN where the trend is unknown."""
+    system, columns = System(problem, model), []
+    residual = problem.residual(y - y.mean() * (problem.order is not None))
+    for piece in pieces:
+        r0, r00 = piece.with_targets(model, np.array([model.range]))
+        extra, m1 = system.predictor(piece, (r0, r00))
+        unexplained = model.partial_sill * (r00[0] - ((piece.ols + extra) * r0[0]).sum(axis=0))
+        # (k₀ − a′Ka) / 2 = k₀ − a′k − m1 / 2
+        log_factor = np.where(piece.exact, 0, unexplained + model.nugget * piece.target_nugget - m1 / 2)
+        columns.append(np.where(piece.estimable, [y @ piece.ols, residual @ extra, m1, log_factor], np.nan))
+    return tuple(np.hstack(columns))
+
+
+def kriged(
+    problem: Problem, values: ArrayLike, model: Model, points: Array, covariates: ArrayLike | None = None
+) -> Prediction:
+    """Kriging with θ known, at any number of points. It needs no contrasts, and has NaN for no trend."""
+    y, seen = checked_values(problem, model, values), problem.under(model)
+    y = y if seen is problem else y[problem.distinct]
+    trend, rest, m1, log_factor = plug_in_parts(seen, seen.in_pieces(points, covariates), y, model)
+    return Prediction.normal(trend + rest, m1, None if model.intrinsic else log_factor)
 
 
 def predict(
@@ -146,6 +168,7 @@ def predict(
     fitted: Fit | Model,
     *,
     targets: ArrayLike | None = None,
+    covariates: ArrayLike | None = None,
     error: str = "posterior",
     level: float = 0.95,
     estimator: Estimator | None = None,
@@ -154,7 +177,8 @@ def predict(
 ) -> Prediction:
     """Krige with the fitted model, and estimate the true error by the estimator of m2 named `error`.
 
-    `targets`, of any number, replace those of `problem`. `estimator` says how a bare Model was found.
+    `targets`, of any number, replace those of `problem`. `covariates` are their rows of a trend matrix, or
+    of a Trend's covariates. `estimator` says how a bare Model was found.
     """
     if error == "corrected_bootstrap":
         raise InputError(
@@ -163,56 +187,49 @@ def predict(
     require_one_of("error", error, INTERVALS)
     if not 0 < level < 1:
         raise InputError(f"level must lie between 0 and 1, such as 0.95, not {level}.")
-    if problem.order is None:
-        raise InputError("Intervals need a constant, linear or quadratic trend.")
     points = problem.targets if targets is None else as_points("targets", targets)
     if not len(points):
         raise InputError("There are no targets: add one.")
-    model = fitted.model if isinstance(fitted, Fit) else fitted
-    checked_values(problem, model, values)
-    profile = Profile(
-        problem,
-        model,
-        values,
-        fitted.profile.estimator if isinstance(fitted, Fit) else estimator or Estimator(),
+    if points.shape[1] != problem.samples.shape[1]:
+        raise InputError("Samples and targets must have the same number of coordinates.")
+    own = targets is None and covariates is None
+    rows = problem.target_covariates if own else problem.covariates_at(points, covariates)
+    model, profile = profile_for(problem, values, fitted, estimator)
+    _require_possible(error, profile)
+    seen, notes = profile.problem.under(model), shape_notes(profile.estimator)
+
+    def pieces(start: float, end: float, step: int | None = None) -> Iterator[Problem]:
+        done = 0
+        for piece in seen.in_pieces(points, rows, step):
+            progress(start + (end - start) * done / len(points))
+            seen.require_estimable(piece.X0)
+            yield piece
+            done += piece.k
+
+    trend, rest, plug_in, log_factor = plug_in_parts(
+        seen, pieces(0, 1 if error == "plug_in" else 0.1), profile.values, model
     )
-    if isinstance(fitted, Fit):
-        profile.borrow(fitted.profile)
-    seen, y = profile.problem.under(model), profile.values
-    system, columns = System(seen, model), []
-    for piece in seen.in_pieces(points):
-        progress(0)
-        if not piece.estimable.all():
-            raise InputError(piece.why_not_estimable())
-        extra, m1 = system.predictor(piece)
-        r0, r00 = piece.with_targets(model, np.array([model.range]))
-        unexplained = model.partial_sill * (r00[0] - ((piece.ols + extra) * r0[0]).sum(axis=0))
-        # (k₀ − a′Ka) / 2 = k₀ − a′k − m1 / 2
-        log_factor = np.where(piece.exact, 0, unexplained + model.nugget * piece.target_nugget - m1 / 2)
-        columns.append((y @ piece.ols, profile.residual @ extra, m1, log_factor))
-    del system
-    trend, rest, plug_in, log_factor = map(np.concatenate, zip(*columns, strict=True))
-    mspe, notes = plug_in, []
+    mspe, degrees = plug_in, np.inf
     if error == "posterior":
-        mspe = averaged_over_theta(seen, profile, model, points, progress).mspe(rest)[0]
+        parts = posterior_parts(profile, model, part_of(progress, 0.1, 0.5))
+        found = [averaged(parts, piece) for piece in pieces(0.5, 1)]
+        m1, mean, spread = (
+            np.hstack([getattr(one, name)[0] for one in found]) for name in ("m1", "mean", "spread")
+        )
+        mspe, degrees = m1 + spread + (mean - rest) ** 2, seen.freedom if parts[0][0].free_scale else np.inf
         if seen.n > FULL_POSTERIOR and len(profile.log_ranges) > 1:
-            notes.append(
+            notes += (
                 f"With more than {FULL_POSTERIOR} samples the correction is a cheaper one: it averages over "
-                "the nugget and the sill, and holds the range at its estimate."
+                "the nugget and the sill, and holds the range at its estimate.",
             )
     elif error != "plug_in":
-        mspe = np.maximum(plug_in + _at_estimate(error, seen, profile, model, points, seed, progress), 0)
-    prediction, half = trend + rest, multiplier(error, seen.freedom, level) * np.sqrt(mspe)
-    return Prediction(
-        prediction,
-        plug_in,
-        mspe,
-        prediction - half,
-        prediction + half,
-        None if model.intrinsic else log_factor,
-        seen.freedom if error == "posterior" else np.inf,
-        tuple(notes),
-    )
+        step = 1000 if error == "bootstrap" else max(100, 1_000_000 // seen.n)
+        added = np.concatenate(list(_at_estimate(error, pieces(0.1, 1, step), profile, model, seed)))
+        mspe = np.maximum(plug_in + added, 0)
+    prediction = trend + rest
+    half = multiplier(error if np.isfinite(degrees) else "plug_in", seen.freedom, level) * np.sqrt(mspe)
+    log_c = None if model.intrinsic else log_factor
+    return Prediction(prediction, plug_in, mspe, prediction - half, prediction + half, log_c, degrees, notes)
 
 
 @dataclass(frozen=True)
@@ -221,6 +238,7 @@ class CrossValidation:
 
     error: Array
     variance: Array
+    log_factor: Array | None = None
 
     @property
     def standardised(self) -> Array:
@@ -241,4 +259,9 @@ def cross_validate(problem: Problem, model: Model, values: ArrayLike) -> CrossVa
     y = y if seen is problem else y[problem.distinct]
     H = System(seen, model).solve(np.eye(seen.n))
     variance = 1 / np.where((seen.basis**2).sum(axis=1) < 1 - 1e-9, np.diag(H), np.nan)
-    return CrossValidation(H @ seen.residual(y) * variance, variance)
+    log_factor = None
+    if not model.intrinsic:
+        # log C = cov(value, its error) − variance / 2, and the errors are H y × variance.
+        R = seen.among_samples(model, np.array([model.range]))[0]
+        log_factor = (model.partial_sill * np.vecdot(R, H) + model.nugget * np.diag(H) - 0.5) * variance
+    return CrossValidation(H @ seen.residual(y) * variance, variance, log_factor)

@@ -9,6 +9,8 @@ from kernels.model import Model
 from kernels.problem import WORKING_SIZE, Problem
 
 BINS = 10
+ALL_SAMPLES = 5000  # with more, a fixed random choice of pairs stands for them all
+SOME_PAIRS = 2_000_000
 
 
 @dataclass(frozen=True)
@@ -44,8 +46,17 @@ def lag_bins(problem: Problem, model: Model, direction: float | None = None) -> 
     Replicates at one site get a class of their own. With `direction`, in degrees clockwise from north,
     only pairs within 22.5° of it count, and distances are plain ones.
     """
-    first, second = np.triu_indices(problem.n, 1)
-    lag = problem.distances(model)[first, second]
+    if problem.n <= ALL_SAMPLES:
+        first, second = np.triu_indices(problem.n, 1)
+        lag = problem.distances(model)[first, second]
+    else:
+        first, second = np.random.default_rng(0).integers(problem.n, size=(2, SOME_PAIRS))
+        first, second, points = (
+            first[first != second],
+            second[first != second],
+            model.stretch(problem.samples - problem.centre),
+        )
+        lag = np.linalg.norm(points[first] - points[second], axis=1)
     if direction is not None:
         dx, dy = (problem.samples[first] - problem.samples[second]).T
         off = np.abs((np.degrees(np.arctan2(dx, dy)) - direction + 90) % 180 - 90)

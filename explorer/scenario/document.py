@@ -291,7 +291,7 @@ class Scenario(Part):
             self.predict,
             self.block,
             block_nodes=self.block_nodes,
-            covariates=known and known.rows[: len(self.samples)],
+            covariates=known.rows[: len(self.samples)] if known else None,
             most_dense=MAX_DENSE_SAMPLES,
         )
         return problem if samples is None else problem.rebuilt(samples)

@@ -20,8 +20,8 @@ from explorer.views.formats import number, percent
 from explorer.views.shared import cells, extent, lags_for, side_for
 from kernels import InputError, Problem, cross_validate
 from kernels.base import Array
-from kernels.fitting import Profile
 from kernels.kriging import System, checked_values
+from kernels.likelihood import Profile
 from kernels.moments import mean_of
 from kernels.spectra import shares
 from kernels.variogram import lag_bins

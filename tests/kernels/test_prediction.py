@@ -5,6 +5,7 @@ from scipy import stats
 
 from kernels import Estimator, InputError, Model, Problem, cross_validate, fit, predict, prediction, simulate
 from kernels.lognormal import Lognormal
+from kernels.transforms import TRANSFORMS
 from tests.kernels.textbook import TARGETS, Scene, assert_mean, scattered, theta_of
 
 SAMPLES = scattered(30, 11)
@@ -59,6 +60,7 @@ def test_targets_in_pieces_give_the_same_map(monkeypatch):
 
 
 def test_a_large_set_holds_the_range_and_says_so(monkeypatch):
+    monkeypatch.setattr("kernels.averaging.FULL_POSTERIOR", 20)
     monkeypatch.setattr(prediction, "FULL_POSTERIOR", 20)
     cheap = predict(PROBLEM, Y, FIT)
     known = predict(PROBLEM, Y, FIT.model, estimator=Estimator(range_known=True))
@@ -80,8 +82,18 @@ def test_the_back_transform_is_coxs_with_its_squared_error():
     ours = logs.exponentiated()
     assert_allclose(ours.prediction, np.exp(logs.prediction + Lognormal(PROBLEM, FIT.model).log_factor()))
     assert_allclose([ours.lower, ours.upper], np.exp([logs.lower, logs.upper]))
-    truth = np.exp(np.random.default_rng(0).normal(logs.prediction, np.sqrt(logs.mspe), (400_000, 5)))
-    assert_mean(((truth - ours.prediction) ** 2)[:, :1], ours.mspe[0])
+
+
+@pytest.mark.parametrize("transform", ["log", "sqrt"])
+def test_the_reported_error_after_a_transform_has_the_true_one_as_its_mean(transform):
+    theta, back = (0.05, 0.25, 5), TRANSFORMS[transform].back
+    (weights, m1), (y, truth) = SCENE.krige(theta), SCENE.draw(theta, 200_000)
+    factor = predict(PROBLEM, Y, Model("matern", *theta), error="plug_in").log_factor
+    ours = prediction.Prediction.normal(6 + y @ weights.T, m1, factor).taken_back(transform)
+    error = back(6 + truth) - ours.prediction
+    assert_mean(error**2 - ours.mspe, 0)
+    if transform == "log":
+        assert_mean(error, 0)
 
 
 @pytest.mark.parametrize("family", ["spherical", "thin_plate"])
