@@ -1,5 +1,6 @@
 """A user's own measurements: from a table to a fitted scenario, and from that to predictions."""
 
+from collections.abc import Mapping
 from dataclasses import asdict, dataclass, replace
 from typing import TYPE_CHECKING, Any
 
@@ -7,15 +8,16 @@ import numpy as np
 from scipy.spatial import KDTree
 from scipy.special import ndtri
 
-from explorer.limits import MAX_MAP_POINTS
+from explorer.analysis.blocks import Blocks, block_means, drawn_blocks
+from explorer.analysis.solver import solver_for
+from explorer.limits import MAX_MAP_POINTS, MAX_TRANSFORMED_BLOCKS
 from explorer.scenario import Scenario
+from explorer.scenario.covariates import rows_for
 from explorer.scenario.document import FORMAT
 from explorer.scenario.fields import checked
-from kernels import Estimator, InputError, Problem, krige, predict
-from kernels import fit as fit_model
-from kernels.base import Array, Progress, silent
+from kernels import Estimator, InputError, Problem
+from kernels.base import Array, Progress, part_of, silent
 from kernels.fitting import Fit
-from kernels.lognormal import Lognormal, checked_exp
 from kernels.prediction import Prediction
 from kernels.transforms import TRANSFORMS
 
@@ -23,6 +25,9 @@ if TYPE_CHECKING:
     from explorer.data.measurements import Measurements
 
 ROUNDING = 1e-9  # km
+
+Columns = Mapping[str, Any]
+"""Covariates at some points, by name, as the user gave them."""
 
 
 def measured(scenario: Scenario) -> tuple[Problem, Array]:
@@ -34,16 +39,23 @@ def measured(scenario: Scenario) -> tuple[Problem, Array]:
     return problem if len(rows) == problem.n else problem.subset(rows), y
 
 
-def kriged_values(scenario: Scenario) -> Array:
-    """Kriging with the model as given, in the user's units."""
-    (problem, y), model = measured(scenario), scenario.covariance()
-    if not problem.estimable.any():
-        raise InputError(problem.why_not_estimable())
-    prediction = krige(problem, model, y).prediction
-    assert prediction is not None
-    return (
-        checked_exp(prediction + Lognormal(problem, model).log_factor()) if scenario.transform else prediction
-    )
+def _require_way_back(scenario: Scenario) -> None:
+    if scenario.transform == "log":
+        scenario.covariance().require_sill("Taking logarithms")
+
+
+def kriged_values(scenario: Scenario, points: Array | None = None) -> Array:
+    """Kriging with the model as given, in the user's units, at the targets or the scene's `points`."""
+    _require_way_back(scenario)
+    (problem, y), model, kriged = measured(scenario), scenario.covariance(), solver_for(scenario).kriged
+    points = problem.targets if points is None else points
+    if scenario.transform and scenario.block:
+        values = block_means(scenario, problem, y, model, points)
+    else:
+        values = kriged(problem, y, model, points).taken_back(scenario.transform).prediction
+    if np.isnan(values).all():
+        raise InputError(problem.why_not_estimable(problem.block_trend_at(points)))
+    return values
 
 
 def scenario_from(data: "Measurements", title: str = "", changes: dict[str, Any] | None = None) -> Scenario:
@@ -73,17 +85,45 @@ def scenario_from(data: "Measurements", title: str = "", changes: dict[str, Any]
 
 def data_estimator(scenario: Scenario) -> Estimator:
     """Fitting a wrong family or trend on purpose is for the simulation only."""
-    return replace(scenario.fitting(), family=None, trend=None)
+    return replace(Estimator(**vars(scenario.estimator)), family=None, trend=None)
+
+
+def own_bounds(scenario: Scenario) -> bool:
+    """Whether a fit chooses the bounds of the range itself, as it does unless the user has."""
+    return scenario.estimator.range_bounds is None or bool(scenario.fit and scenario.fit.own_bounds)
 
 
 def fitted(scenario: Scenario, progress: Progress = silent) -> tuple[Scenario, Fit]:
-    """The scenario with its model estimated from its values."""
-    (problem, y), model = measured(scenario), scenario.covariance()
-    if scenario.transform:
-        model.require_sill("Taking logarithms")
-    fit = fit_model(problem, y, model, data_estimator(scenario), progress)
+    """The scenario with its model estimated from its values, and the bounds within which it was sought."""
+    _require_way_back(scenario)
+    (problem, y), estimator, own = measured(scenario), data_estimator(scenario), own_bounds(scenario)
+    estimator = replace(estimator, range_bounds=None) if own else estimator
+    fit = solver_for(scenario).fit(problem, y, scenario.covariance(), estimator, progress)
     record = {name: getattr(fit, name) for name in ("log_likelihood", "standard_errors", "warnings")}
-    return scenario.changed({"model": asdict(fit.model), "fit": record}), fit
+    record |= {"coefficients": [asdict(one) for one in fit.coefficients], "own_bounds": own}
+    bounds = (fit.estimator or estimator).range_bounds
+    changes = {"model": asdict(fit.model), "fit": record, "estimator.range_bounds": bounds}
+    return scenario.changed(changes), fit
+
+
+def fit_summary(scenario: Scenario) -> list[str]:
+    """The model in a sentence, and in another the coefficients of a trend that has covariates."""
+    model, estimate = scenario.model, scenario.estimator.estimate
+    parts = [
+        f"nugget {model.nugget:.5g}",
+        f"partial sill {model.partial_sill:.5g}",
+        f"range {model.range:.5g}",
+    ]
+    if "smoothness" in estimate:
+        parts.append(f"smoothness {model.smoothness:.3g}")
+    if model.ratio < 1:
+        parts.append(f"azimuth {model.azimuth:.4g}, ratio {model.ratio:.3g}")
+    sentences = [f"{'Fitted' if scenario.fit else 'Given'} {model.family}: {', '.join(parts)}."]
+    if scenario.fit and scenario.covariates:
+        known = (one for one in scenario.fit.coefficients if one.estimate is not None)
+        listed = "; ".join(f"{one.term} {one.estimate:.5g} ({one.standard_error:.3g})" for one in known)
+        sentences += [f"Coefficients (standard errors): {listed}."] if listed else []
+    return sentences
 
 
 def _projection(scenario: Scenario) -> Any:
@@ -106,66 +146,102 @@ def from_user(scenario: Scenario, points: Array) -> Array:
     return np.where(distance[:, None] < ROUNDING, samples[nearest], projected)
 
 
+def located(scenario: Scenario, points: Array, covariates: Columns | None) -> tuple[Array, Array | None]:
+    """The user's points in the scene, and their rows of the trend; None if they take the nearest ones."""
+    if len(points) > MAX_MAP_POINTS:
+        raise InputError(f"A map may have at most {MAX_MAP_POINTS:,} points, not {len(points):,}.")
+    _require_way_back(scenario)
+    return from_user(scenario, points), rows_for(scenario.covariates, covariates, len(points))
+
+
 @dataclass(frozen=True)
 class Map:
     """Predictions at `points`, which are in the user's coordinates. `modelled` is on the model's scale."""
 
     points: Array
     modelled: Prediction
-    logarithmic: bool
+    transform: str | None
+    blocks: Blocks | None = None
 
     @property
     def shown(self) -> Prediction:
         """In the user's units."""
-        return self.modelled.exponentiated() if self.logarithmic else self.modelled
+        return self.blocks.shown if self.blocks else self.modelled.taken_back(self.transform)
+
+    @property
+    def notes(self) -> tuple[str, ...]:
+        return self.shown.notes
 
     def exceedance(self, threshold: float) -> Array:
-        if self.logarithmic and threshold <= 0:
+        scale = TRANSFORMS[self.transform]
+        if not scale.takes(threshold):
             return np.ones(len(self.points))
-        return self.modelled.exceedance(float(np.log(threshold)) if self.logarithmic else threshold)
+        if self.blocks:
+            return self.blocks.exceedance(threshold)
+        return self.modelled.exceedance(float(scale.forward(np.array(threshold))))
 
     def columns(self, threshold: float | None = None) -> dict[str, Array]:
         names, shown = ("prediction", "plug_in", "mspe", "lower", "upper"), self.shown
         columns = {"x": self.points[:, 0], "y": self.points[:, 1]} | {
             name: getattr(shown, name) for name in names
         }
-        if self.logarithmic:
-            columns |= {f"log_{name}": getattr(self.modelled, name) for name in names[:3]}
+        if self.transform:
+            columns |= {f"{self.transform}_{name}": getattr(self.modelled, name) for name in names[:3]}
         return columns if threshold is None else columns | {"exceedance": self.exceedance(threshold)}
 
     def widening(self, level: float) -> str:
         """How much wider the chosen interval is than the plug-in's."""
         result = self.modelled
+        scale = f", on the scale of the {TRANSFORMS[self.transform].noun}" if self.transform else ""
         uncertain = result.plug_in > 0
         if not uncertain.any():
-            return "Every target is on a sample, so there is no error."
+            return (
+                "Every target is on a sample, so it gets what was measured there, with no error of kriging."
+            )
         usual = 2 * ndtri((1 + level) / 2) * np.sqrt(result.plug_in[uncertain])
         change = (result.upper - result.lower)[uncertain] / usual - 1
         typical = float(np.median(change))
         return (
             f"Allowing for θ being estimated, the {100 * level:g}% interval is typically {abs(typical):.1%} "
             f"{'wider' if typical >= 0 else 'narrower'} than the plug-in's (from {change.min():+.1%} to "
-            f"{change.max():+.1%})" + (", on the scale of the logarithms." if self.logarithmic else ".")
+            f"{change.max():+.1%}){scale}."
         )
 
 
-def mapped(scenario: Scenario, points: Array, fit: Fit | None = None, progress: Progress = silent) -> Map:
+def mapped(
+    scenario: Scenario,
+    points: Array,
+    fit: Fit | None = None,
+    progress: Progress = silent,
+    covariates: Columns | None = None,
+) -> Map:
     """Predictions at points in the user's coordinates. `view.error_bar` and `view.level` set intervals."""
-    if len(points) > MAX_MAP_POINTS:
-        raise InputError(f"A map may have at most {MAX_MAP_POINTS:,} points, not {len(points):,}.")
-    problem, y = measured(scenario)
-    result = predict(
+    (problem, y), (places, rows) = measured(scenario), located(scenario, points, covariates)
+    model, estimator = fit or scenario.covariance(), data_estimator(scenario)
+    by_draws = bool(scenario.transform and scenario.block)
+    if by_draws and len(points) > MAX_TRANSFORMED_BLOCKS:
+        raise InputError(
+            f"Under a transform each block takes draws of its own, so a map may have at most "
+            f"{MAX_TRANSFORMED_BLOCKS:,} blocks, not {len(points):,}."
+        )
+    result = solver_for(scenario).predict(
         problem,
         y,
-        fit or scenario.covariance(),
-        targets=from_user(scenario, points),
+        model,
+        targets=places,
+        covariates=rows,
         error=scenario.view.error_bar,
         level=scenario.view.level,
-        estimator=data_estimator(scenario),
+        estimator=estimator,
         seed=scenario.seed,
-        progress=progress,
+        progress=part_of(progress, 0, 0.1 if by_draws else 1),
     )
-    return Map(points, result, scenario.transform == "log")
+    if not by_draws:
+        return Map(points, result, scenario.transform)
+    blocks = drawn_blocks(
+        scenario, problem, y, model, estimator, places, rows, result, part_of(progress, 0.1, 1)
+    )
+    return Map(points, result, scenario.transform, blocks)
 
 
 def user_extent(scenario: Scenario) -> Array:

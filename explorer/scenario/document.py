@@ -107,8 +107,20 @@ class CoefficientPart(Part):
     standard_error: Annotated[float, Field(allow_inf_nan=False)] | None
 
 
+class CandidatePart(Part):
+    """A model that was compared. Its log-likelihood is the restricted one, in the data's own units."""
+
+    family: FamilyName
+    transform: Literal["log", "sqrt"] | None = None
+    anisotropic: Flag = False
+    log_likelihood: Annotated[float, Strict(), Field(allow_inf_nan=False)]
+
+
 class FitPart(Part):
-    """What `fit` found. `own_bounds` marks range bounds that it chose itself, as the next fit will."""
+    """What `fit` found. `own_bounds` marks range bounds that it chose itself, as the next fit will.
+
+    If models were compared, `candidates` has them with the chosen one first.
+    """
 
     log_likelihood: Annotated[float, Strict(), Field(allow_inf_nan=False)]
     standard_errors: dict[
@@ -117,6 +129,8 @@ class FitPart(Part):
     warnings: Annotated[tuple[Name, ...], entries(10)] = ()
     coefficients: Annotated[tuple[CoefficientPart, ...], entries(MAX_TREND_TERMS)] = ()
     own_bounds: Flag = False
+    candidates: Annotated[tuple[CandidatePart, ...], entries(30)] = ()
+    reason: Annotated[str, Field(max_length=1000)] = ""
 
 
 def _count_or_all(value: Any) -> Any:

@@ -42,8 +42,7 @@ class Link:
         """Measurements go in only when asked for. What does not fit is marked as too large."""
         parts: dict[str, str | int] = {"lesson": self.lesson, "step": self.step} if self.lesson else {}
         if self.scenario is not None:
-            private = () if with_values else ("values", "fit")
-            document = {key: value for key, value in self.scenario.document().items() if key not in private}
+            document = (self.scenario if with_values else self.scenario.without_data()).document()
             parts["scene"] = pack(json.dumps(document, separators=(",", ":")))
         if len(urlencode(parts)) > MAX_LINK and len(self.lesson or "") > 40:
             return Link(self.scenario).fragment(with_values)

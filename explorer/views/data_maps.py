@@ -92,7 +92,7 @@ def _frame(study: Study, found: Map, shape: tuple[int, int]) -> Frame:
     return {
         "surface": surface("Prediction", shown.prediction, "value"),
         "lead": paragraph(
-            strong(found.widening(view.level)), f"The error estimate is: {name}.", *found.modelled.notes
+            strong(found.widening(view.level)), f"The error estimate is: {name}.", *found.notes
         ),
         "first": chart("Standard error of the prediction", error),
         "second": chart(f"Chance of exceeding {number(threshold)}", above),
