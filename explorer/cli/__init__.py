@@ -4,12 +4,11 @@ import argparse
 import os
 import sys
 from collections.abc import Sequence
-from contextlib import suppress
 from pathlib import Path
 from typing import NoReturn
 
 from explorer.cli import data, design, papers, serve
-from explorer.cli.console import say
+from explorer.cli.console import results_in_utf8, say, spell_what_cannot_be_shown
 from kernels.base import InputError
 
 COMMANDS = serve.COMMANDS | data.COMMANDS | design.COMMANDS | papers.COMMANDS
@@ -36,9 +35,7 @@ def parser() -> Parser:
 
 def main(arguments: Sequence[str] | None = None) -> int:
     words = list(sys.argv[1:] if arguments is None else arguments)
-    for stream in (sys.stdout, sys.stderr):  # a Windows console may not have θ
-        with suppress(AttributeError):
-            stream.reconfigure(errors="replace")  # type: ignore[union-attr]
+    spell_what_cannot_be_shown()
     try:
         if not words or words[0] not in (*COMMANDS, "-h", "--help"):
             if (
@@ -52,6 +49,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
                 )
             words.insert(0, "serve")
         options = parser().parse_args(words)
+        results_in_utf8()
         options.run(options)
         sys.stdout.flush()
     except InputError as error:

@@ -1,7 +1,11 @@
 """What the commands share: messages, files, progress and checked numbers."""
 
 import argparse
+import codecs
+import io
+import os
 import sys
+import unicodedata
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from typing import NamedTuple
@@ -9,11 +13,47 @@ from typing import NamedTuple
 from explorer.limits import MAX_FILE_BYTES
 from kernels.base import InputError, Progress
 
+SPELLINGS = {
+    "\u0302": "-hat", "λ": "lambda", "−": "-", "–": "-", "—": "-", "≤": "<=", "≥": ">=", "≠": "!=", "≈": "~",
+    "√": "sqrt", "∞": "inf", "→": "->", "×": "x", "±": "+/-", "°": "deg", "·": "*", "²": "^2", "⁺": "+",
+    "⁻": "^-", "‘": "'", "’": "'", "′": "'", "“": '"', "”": '"',
+}  # fmt: skip
+
 
 class Command(NamedTuple):
     summary: str
     add_options: Callable[[argparse.ArgumentParser], None]
     run: Callable[[argparse.Namespace], None]
+
+
+def _spelled(character: str) -> str:
+    """θ is theta, ó is o, and what has no plainer form is its code."""
+    if character in SPELLINGS:
+        return SPELLINGS[character]
+    if (words := unicodedata.name(character, "").split())[:1] == ["GREEK"] and len(words) == 4:
+        return words[3].title() if character.isupper() else words[3].lower()
+    plain = unicodedata.normalize("NFKD", character).encode("ascii", "ignore").decode()
+    return plain or f"\\u{ord(character):04x}"
+
+
+def _spell(error: UnicodeError) -> tuple[str, int]:
+    assert isinstance(error, UnicodeEncodeError)
+    return "".join(map(_spelled, error.object[error.start : error.end])), error.end
+
+
+def spell_what_cannot_be_shown() -> None:
+    """For a console whose encoding has no θ, such as Windows' cp1252."""
+    codecs.register_error("spell", _spell)
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(errors="spell")
+
+
+def results_in_utf8() -> None:
+    """Results that go to a file or a pipe hold the user's own names, which must come out whole."""
+    chosen = os.environ.get("PYTHONIOENCODING")
+    if isinstance(sys.stdout, io.TextIOWrapper) and not sys.stdout.isatty() and not chosen:
+        sys.stdout.reconfigure(encoding="utf-8", errors="spell")
 
 
 def say(*sentences: str) -> None:
