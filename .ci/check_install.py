@@ -1,5 +1,6 @@
 """Install the project into a new environment outside the checkout, and open a lesson from there.
 
+python .ci/check_install.py clone   by the README's steps without make, which also run tests from the clone
 python .ci/check_install.py wheel   from a wheel built here
 python .ci/check_install.py git     from this repository's URL, as last committed
 
@@ -19,18 +20,41 @@ sys.path.insert(0, str(ROOT))
 
 from tests.browser.driver import App, Server, chromium  # noqa: E402
 
+OLDEST_TORNADO = "tornado==6.5.*"
+FEW_TESTS = (
+    "tests/explorer/test_links.py",
+    "tests/explorer/test_internals.py",
+    "tests/browser/test_server.py::test_names_and_origins_are_checked_on_the_wire",
+)
+
 
 def pip(python: str | Path, *arguments: str | Path) -> None:
     subprocess.run([sys.executable, "-m", "pip", "--python", python, "--quiet", *arguments], check=True)
 
 
-def wheel(folder: Path) -> Path:
-    """Built from a copy, so that no earlier build's files can get in."""
-    source = folder / "source"
-    shutil.copytree(ROOT, source, ignore=shutil.ignore_patterns(".*", "build", "*.egg-info", "__pycache__"))
-    pip(sys.executable, "wheel", "--no-deps", "--wheel-dir", folder, source)
-    shutil.rmtree(source)
+def clone(folder: Path) -> Path:
+    """A copy, so that no earlier build's files can get in."""
+    leftovers = shutil.ignore_patterns(".*", "build", "*.egg-info", "__pycache__")
+    return shutil.copytree(ROOT, folder / "clone", ignore=leftovers)
+
+
+def package(route: str, folder: Path) -> str | Path:
+    if route == "git":
+        return f"git+{ROOT.as_uri()}"
+    if route == "clone":
+        return f"{clone(folder)}[test]"
+    pip(sys.executable, "wheel", "--no-deps", "--wheel-dir", folder, clone(folder))
     return next(folder.glob("*.whl"))
+
+
+def run_tests(python: Path, source: Path) -> None:
+    """Collect them all, and run a few. They get the oldest Tornado, as `make test` has the newest."""
+    pip(python, "install", "--no-compile", "--no-deps", OLDEST_TORNADO)
+    collected = subprocess.run(
+        [python, "-m", "pytest", "-qq", "--collect-only"], cwd=source, stdout=subprocess.PIPE
+    )
+    assert collected.returncode == 0, collected.stdout.decode()
+    subprocess.run([python, "-m", "pytest", "-q", *FEW_TESTS], cwd=source, check=True)
 
 
 def check(route: str, borrow: bool) -> None:
@@ -38,11 +62,18 @@ def check(route: str, borrow: bool) -> None:
         folder = Path(name)
         venv.create(folder / "env")
         scripts = folder / "env" / ("Scripts" if sys.platform == "win32" else "bin")
-        package = f"git+{ROOT.as_uri()}" if route == "git" else wheel(folder)
-        pip(folder / "env", "install", "--no-compile", *(["--no-deps"] if borrow else []), package)
+        pip(
+            folder / "env",
+            "install",
+            "--no-compile",
+            *(["--no-deps"] if borrow else []),
+            package(route, folder),
+        )
         if borrow:  # a folder named in a .pth file does not bring its own editable install along
             libraries = next(folder.glob("env/**/site-packages"))
             (libraries / "borrowed.pth").write_text(sysconfig.get_path("purelib"))
+        if route == "clone":
+            run_tests(scripts / Path(sys.executable).name, folder / "clone")
         with Server(command=[scripts / "kriging-explorer"], cwd=folder) as server, chromium() as browser:
             app = App(browser, server.url + "#lesson=3")
             assert "Kriging reports" in app.text("#finding")
