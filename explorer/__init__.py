@@ -1,5 +1,5 @@
 """Kriging Explorer: the command line and the app."""
 
-from explorer.notebook import show
+from explorer.notebook import show, stop
 
-__all__ = ["show"]
+__all__ = ["show", "stop"]

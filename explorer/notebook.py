@@ -1,15 +1,30 @@
-"""The explorer inside a Jupyter notebook."""
+"""The explorer inside a notebook. The libraries that draw are imported only when they are needed."""
 
+import hashlib
 import html
 import os
-from dataclasses import dataclass
+import threading
+from dataclasses import dataclass, field
 from pathlib import Path
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    from explorer.app.server.serving import Background
+
+_server: "Background | None" = None
+_lock = threading.Lock()
 
 
 @dataclass(frozen=True)
 class _Embedded:
     url: str
     height: int
+    _server: "Background" = field(repr=False)
+
+    def stop(self) -> None:
+        """Stop the server, which every cell shares."""
+        with _lock:
+            self._server.stop()
 
     def _repr_html_(self) -> str:
         style = f"width: 100%; height: {self.height}px; border: 1px solid #d3d9e1"
@@ -19,12 +34,25 @@ class _Embedded:
 def show(file: str | os.PathLike[str] | None = None, height: int = 800) -> _Embedded:
     """Serve the app on loopback. As a cell's last line the result shows it, and its `url` opens it in a tab.
 
-    `file` is a scenario, a lesson or a data file.
+    `file` is a scenario, a lesson or a data file. Every call uses the same server, until `stop`.
     """
     from explorer.app.file_kinds import opened
-    from explorer.app.server.serving import (
-        serve_in_background,  # here, so that the commands import no UI library
-    )
+    from explorer.app.server.serving import Background
 
-    start = None if file is None else opened(Path(file).name, Path(file).read_bytes())
-    return _Embedded(serve_in_background(start), int(height))
+    global _server
+    files = {}
+    if file is not None:
+        name, content = Path(file).name, Path(file).read_bytes()
+        files[hashlib.sha256(os.fsencode(name) + content).hexdigest()[:20]] = opened(name, content)
+    with _lock:
+        if _server is None or not _server.running:
+            _server = Background()
+        _server.files |= files
+        return _Embedded(_server.url + "".join(f"?file={key}" for key in files), int(height), _server)
+
+
+def stop() -> None:
+    """Stop the server that `show` started, if there is one."""
+    with _lock:
+        if _server is not None:
+            _server.stop()

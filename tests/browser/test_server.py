@@ -1,27 +1,53 @@
-"""Where the app listens, what it serves, and the notebook's view of it."""
+"""Where the app listens, whom it lets in, what it serves, how it stops, and the notebook's view of it."""
 
 import http.client
+import re
+import signal
 import socket
+import sys
+import threading
+from urllib.parse import urlsplit
 
 import pytest
 
 import explorer
+from explorer.app.server import serving
+from explorer.scenario.links import Link
 from explorer.scenario.scenes import scene
-from tests.browser.driver import App, Server
+from tests.browser.driver import AT_REST, Server
+
+UPGRADE = {
+    "Upgrade": "websocket",
+    "Connection": "Upgrade",
+    "Sec-WebSocket-Version": "13",
+    "Sec-WebSocket-Key": "AAAAAAAAAAAAAAAAAAAAAA==",
+}
 
 
-def status(server, path):
-    connection = http.client.HTTPConnection("127.0.0.1", server.port)
-    connection.request("GET", path)
-    return connection.getresponse().status
+def get(port, path, headers=None):
+    connection = http.client.HTTPConnection("127.0.0.1", port)
+    connection.request("GET", path, headers=headers or {})
+    return connection.getresponse()
 
 
-def test_only_the_pages_own_files_are_served():
-    with Server() as server:
-        assert server.url.startswith("http://127.0.0.1:")
-        assert status(server, "/page/page.css") == 200
-        for path in ("/page/../glossary.toml", "/page/%2e%2e/%2e%2e/pyproject.toml", "/pyproject.toml"):
-            assert status(server, path) in (403, 404)
+@pytest.fixture
+def notebook():
+    yield explorer.show
+    explorer.stop()
+
+
+@pytest.fixture
+def scene_file(tmp_path):
+    file = tmp_path / "scene.json"
+    file.write_text(scene("opening").changed({"model.nugget": 0.5, "replicates": 100}).text())
+    return file
+
+
+def test_only_the_pages_own_files_are_served(notebook):
+    port = urlsplit(notebook().url).port
+    assert get(port, "/page/page.css").getheader("Cache-Control") == "no-cache"
+    for path in ("/page/../glossary.toml", "/page/%2e%2e/%2e%2e/pyproject.toml", "/pyproject.toml"):
+        assert get(port, path).status in (403, 404)
 
 
 def test_a_port_that_is_taken_is_named():
@@ -31,14 +57,92 @@ def test_a_port_that_is_taken_is_named():
             Server(port=port)
 
 
-def test_one_line_shows_a_scene_inside_another_page(browser, tmp_path):
-    file = tmp_path / "scene.json"
-    file.write_text(scene("opening").changed({"model.nugget": 0.5, "replicates": 100}).text())
-    shown = explorer.show(file)
-    app = App(browser, shown.url)
-    assert "Total sill 1.5" in app.text("#conventions")
-    app.page.goto(shown.url + "page/source.html")
-    app.page.set_content(shown._repr_html_())
-    app.page.frame_locator("iframe").get_by_text("Kriging reports").wait_for()
-    assert app.faults == []
-    app.close()
+def test_names_and_origins_are_checked_on_the_wire():
+    with Server("--allow-origin", "tls.test:443", "--allow-origin", "plain.test") as server:
+        local = f"127.0.0.1:{server.port}"
+        assert server.url == f"http://{local}/"
+        for host, origin, status in [
+            (local, f"http://{local}", 101),
+            (local, "https://tls.test", 101),
+            ("tls.test", "https://tls.test", 101),
+            ("plain.test", "http://plain.test", 101),
+            ("plain.test:8080", "http://plain.test:8080", 403),
+            ("other.test", "http://other.test", 403),
+            (local, "http://127.0.0.1:1", 403),
+        ]:
+            headers = UPGRADE | {"Host": host, "Origin": origin, "Sec-Fetch-Site": "same-origin"}
+            assert get(server.port, "/ws", headers).status == status, (host, origin)
+        refused = get(server.port, "/", {"Host": "other.test:81"})
+        assert (refused.status, b"--allow-origin other.test:81" in refused.read()) == (403, True)
+        assert "--allow-origin other.test:81" in server.complaints()
+
+
+def test_a_page_whose_websocket_is_refused_says_why(browser, notebook, monkeypatch):
+    def no_origins(self, host, origin):
+        return origin and f"Not <b>{origin}</b>."
+
+    monkeypatch.setattr(serving.Hosts, "refusal", no_origins)
+    with browser.new_context() as context:
+        page, url = context.new_page(), notebook().url
+        page.goto(url)
+        page.get_by_role("alert").get_by_text(f"Not <b>{url.rstrip('/')}</b>.").wait_for()
+
+
+@pytest.mark.skipif(sys.platform == "win32", reason="Windows cannot send Ctrl+C to one process.")
+def test_ctrl_c_stops_it_quietly_in_the_middle_of_a_long_simulation(browser):
+    long = Link(scene("opening").changed({"replicates": 10_000_000})).fragment()
+    with Server() as server, browser.new_context() as context:
+        page = context.new_page()
+        page.goto(f"{server.url}#{long}")
+        page.wait_for_selector("#progress:not([hidden])")
+        server.process.send_signal(signal.SIGINT)
+        assert server.process.wait(20) == 0
+        assert server.complaints() == ""
+
+
+def test_a_page_that_outlives_its_session_asks_nobody_else(browser, notebook, scene_file, monkeypatch):
+    sessions, gone, asked = [], threading.Event(), []
+
+    class Watched(serving.Page):
+        def __init__(self, document, start):
+            super().__init__(document, start)
+            sessions.append(document.session_context.id)
+            document.on_session_destroyed(lambda context: gone.set())
+
+    monkeypatch.setattr(serving, "Page", Watched)
+    monkeypatch.setattr(serving, "UNUSED_SESSION", 600)
+    url = notebook(scene_file).url
+    home = url.partition("?")[0]
+    with browser.new_context() as context:
+        context.route(lambda address: not address.startswith(home), lambda route: route.abort())
+        context.route("**/bokeh.min.js*", lambda route: gone.wait(20) and route.continue_())
+        page = context.new_page()
+        page.on("request", lambda request: asked.append(request.url))
+        page.goto(url)
+        page.wait_for_selector(AT_REST, state="attached")
+        page.get_by_text("Total sill 1.5").wait_for()
+    assert len(sessions) == 2
+    assert [address for address in asked if not address.startswith(home)] == []
+    ours = [address for address in asked if re.search(r"/page/.*\.(js|css)", address)]
+    assert any("channel.js" in address for address in ours)
+    assert [address for address in ours if not re.search(r"\?v=\w{12}$", address)] == []
+
+
+def test_cells_share_one_server_which_can_be_stopped(browser, notebook, scene_file):
+    plain, shown = notebook(), notebook(scene_file)
+    assert shown.url.startswith(plain.url) and shown.url == notebook(scene_file).url != plain.url
+    assert [thread.name for thread in threading.enumerate()].count("explorer-server") == 1
+    with browser.new_context(viewport={"width": 1440, "height": 900}) as context:
+        page = context.new_page()
+        page.goto(plain.url + "page/source.html")
+        page.set_content(shown._repr_html_())
+        cell = page.frame_locator("iframe")
+        cell.get_by_text("Total sill 1.5").wait_for()
+        shown.stop()
+        cell.locator("#lost").wait_for()
+    assert "explorer-server" not in [thread.name for thread in threading.enumerate()]
+    with pytest.raises(ConnectionRefusedError):
+        get(urlsplit(plain.url).port, "/")
+    again = notebook()
+    shown.stop()  # of the old server
+    assert get(urlsplit(again.url).port, "/page/page.css").status == 200

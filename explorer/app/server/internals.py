@@ -1,10 +1,20 @@
-"""The few places where the app needs more of Bokeh's server than its public interface gives."""
+"""Every place where the app needs more of Bokeh, Panel or Tornado than their public interfaces give.
 
+Each function has a test in tests/explorer/test_internals.py, which fails when the library changes.
+"""
+
+import asyncio
 from collections.abc import Iterator
 from contextlib import contextmanager
 
+import panel as pn
 from bokeh.document import Document
 from bokeh.document.events import DocumentPatchedEvent
+from bokeh.server.server import Server
+from panel.io.resources import LOCAL_DIST
+from tornado.routing import Rule
+
+FAREWELL = 1.0  # seconds that a closing server waits for its pages to hang up
 
 
 @contextmanager
@@ -51,3 +61,31 @@ def send_at_once(document: Document) -> None:
 def discard_session(document: Document) -> None:
     """A page never returns to its session, so there is no reason to keep it for the usual half minute."""
     document.session_context.session.request_expiration()
+
+
+def styles_from_here(document: Document) -> None:
+    """Panel learns where its stylesheets are only as it writes a page's HTML. A session made later, for a
+    page that outlived its first one, would send the browser to a CDN."""
+    document.template_variables["dist_url"] = LOCAL_DIST
+
+
+def check_first(server: Server, rule: Rule) -> None:
+    """Put `rule` before every route, in place of Bokeh's check of origins."""
+    server._tornado.default_router.rules.insert(0, rule)
+    server._tornado.websocket_origins.add("*")
+
+
+async def shut_down(server: Server) -> None:
+    """Bokeh's `stop` leaves the pages connected and computing, and Panel keeps every server for good."""
+    server.unlisten()
+    connections = server._tornado._clients
+    for connection in list(connections):
+        connection._socket.close()
+    for _ in range(20):
+        await asyncio.sleep(FAREWELL / 20 if connections else 0)
+    for connection in list(connections):
+        connection._socket.on_connection_close()
+    await asyncio.sleep(FAREWELL / 20)  # each page hears of it in a callback of its own
+    server.stop()
+    for key in [key for key, (known, *_) in pn.state._servers.items() if known is server]:
+        del pn.state._servers[key]
