@@ -56,9 +56,11 @@ MAX_TRANSFORMED_BLOCKS = 20_000  # each takes draws of its own
 # A lesson, whose steps are computed as soon as they are opened
 MAX_LESSON_BYTES = 100_000
 MAX_LESSON_DEPTH = 12
+MAX_LESSON_PANELS = 4  # in one step
 MAX_LESSON_POINTS = 200
 MAX_LESSON_REPLICATES = 20_000
 MAX_LESSON_PAIRS = 500_000
+MAX_KEPT_ANSWERS = 2000  # that a browser may bring along
 
 MAX_FILE_BYTES = max(MAX_SCENARIO_BYTES, MAX_DATA_BYTES, MAX_LESSON_BYTES)
 

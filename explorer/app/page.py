@@ -22,7 +22,7 @@ from explorer.app.server.internals import discard_session, one_recount, send_at_
 from explorer.app.server.jobs import Jobs
 from explorer.app.state import State
 from explorer.app.templates import PAGE, render
-from explorer.lessons.format import built_in
+from explorer.lessons.course import built_in
 from explorer.limits import MAX_DATA_BYTES, MAX_DRAWS
 from explorer.scenario import Scenario, edits
 from explorer.scenario.scenes import ASSETS, scene

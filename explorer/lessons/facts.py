@@ -18,7 +18,7 @@ _SHRINKERS = ("ridge", "james_stein", "positive_part", "judge_bock")
 
 @dataclass(frozen=True)
 class Fact:
-    """`style` is "number" or "percent"."""
+    """`style` is "number", "count" or "percent"."""
 
     compute: Callable[[Study], float | Mean]
     style: str = "number"
@@ -96,7 +96,7 @@ FACTS = {
     "partial_sill": Fact(lambda study: study.model.partial_sill),
     "sill": Fact(lambda study: study.model.sill),
     "range": Fact(lambda study: study.model.range),
-    "samples": Fact(lambda study: study.problem.n),
+    "samples": Fact(lambda study: study.problem.n, "count"),
     "m1": Fact(lambda study: study.pick(study.kriging.m1)),
     "m2": Fact(_mean("m2")),
     "plug_in": Fact(_mean("plug_in")),

@@ -2,7 +2,7 @@
 
 import pytest
 
-from explorer.lessons.format import built_in
+from explorer.lessons.course import built_in
 from explorer.scenario.links import Link
 
 OWN = """

@@ -14,7 +14,7 @@ from explorer import cli
 from explorer.analysis.compute import ALSO, compute
 from explorer.app.file_kinds import DataFile
 from explorer.data.exports import csv_text
-from explorer.lessons.format import built_in
+from explorer.lessons.course import built_in
 from explorer.scenario import parse_scenario
 from explorer.scenario.scenes import scene
 from kernels.criteria import CRITERIA

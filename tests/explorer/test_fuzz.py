@@ -22,7 +22,8 @@ from explorer.analysis.design import designs, with_design
 from explorer.app.file_kinds import opened
 from explorer.data.measurements import measurements
 from explorer.data.reading import read_table
-from explorer.lessons.format import built_in, numbers, parse_lesson
+from explorer.lessons import numbers, parse_lesson
+from explorer.lessons.course import built_in
 from explorer.scenario import parse_scenario
 from explorer.scenario.links import Link, pack, parse_link
 from explorer.scenario.scenes import SCENES, scene

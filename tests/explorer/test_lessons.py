@@ -6,8 +6,10 @@ import pytest
 
 from explorer.analysis.compute import compute
 from explorer.analysis.study import Study
+from explorer.lessons import numbers, parse_lesson
+from explorer.lessons.course import built_in
 from explorer.lessons.facts import FACTS, fact
-from explorer.lessons.format import Numbers, built_in, numbers, parse_lesson
+from explorer.lessons.quoting import Numbers
 from explorer.limits import MAX_LESSON_BYTES
 from explorer.scenario.scenes import ASSETS, scene
 from kernels import InputError

@@ -3,7 +3,7 @@ import re
 import numpy as np
 import pytest
 
-from explorer.lessons.format import built_in
+from explorer.lessons.course import built_in
 from explorer.limits import MAX_LINK, MAX_UNPACKED_LINK
 from explorer.scenario.links import TOO_LARGE, Link, pack, parse_link, unpack
 from explorer.scenario.scenes import SCENES, scene

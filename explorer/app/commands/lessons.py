@@ -1,28 +1,33 @@
 """The lesson that stands beside the plots."""
 
-from markupsafe import Markup
+from collections.abc import Callable, Iterator
+from contextlib import suppress
+from functools import partial
+from typing import Any
 
+from explorer.app.lesson_card import lesson_card
 from explorer.app.server.channel import Channel
 from explorer.app.server.jobs import Jobs
 from explorer.app.state import State
-from explorer.app.templates import render
-from explorer.lessons.format import Lesson, Numbers, built_in, numbers, parse_lesson
+from explorer.lessons.answers import Answer, answer_key, hand_in, recorded
+from explorer.lessons.checking import numbers, step_faults
+from explorer.lessons.course import ORDER, following, lesson_named
+from explorer.lessons.format import Lesson
+from explorer.lessons.quoting import Numbers
+from explorer.limits import MAX_KEPT_ANSWERS
 from explorer.scenario import Scenario
-from explorer.scenario.links import pack, unpack
+from explorer.scenario.fields import checked
+from explorer.scenario.links import pack
 from kernels import InputError
-
-
-def lesson_named(name: str) -> Lesson:
-    """A built-in lesson by its number, or one that travels in a link."""
-    if name.startswith("~"):
-        return parse_lesson(unpack(name[1:]).encode())
-    if name not in built_in():
-        raise InputError(f"There is no lesson {name[:20]!r}: they run from 1 to {len(built_in())}.")
-    return built_in()[name]
+from kernels.base import Progress
 
 
 class Teaching:
-    """`step` counts from 1, and `name` is the lesson's name in a link."""
+    """`step` counts from 1, and `name` is the lesson's name in a link.
+
+    The browser keeps the answers, and sends them when it connects. Each step has an Undo history of its own,
+    and the history from before the lesson comes back when it is closed.
+    """
 
     def __init__(self, state: State, channel: Channel, jobs: Jobs) -> None:
         self._state, self._channel, self._jobs = state, channel, jobs
@@ -30,70 +35,170 @@ class Teaching:
         self.name: str | None = None
         self.step = 1
         self._numbers = Numbers({})
-        self._choice: int | None = None
+        self._answers: dict[str, Answer] = {}
+        self._faults: dict[int, list[str]] = {}
+        self._earlier: list[Scenario] = []
+        self._exploring = False
         channel.commands |= {
             "lesson": lambda name: self.open(lesson_named(name), name),
             "lesson_step": lambda step: self._go(int(step)),
-            "lesson_choose": self._choose,
-            "lesson_answer": self._answer,
+            "lesson_choose": lambda given: self._record(str(given), shown=False),
+            "lesson_answer": self._reveal,
+            "lesson_turn": self._turn,
+            "lesson_explore": self._explore,
+            "lesson_answers": self._remember,
+            "lesson_save": self._save,
+            "lesson_restart": self._restart,
             "lesson_close": self.close,
         }
-        self._answered = False
 
     def open(
         self, lesson: Lesson, name: str | None = None, step: int = 1, scenario: Scenario | None = None
     ) -> None:
         if not 1 <= step <= len(lesson.steps):
             raise InputError(f"This lesson has steps 1 to {len(lesson.steps)}, and no step {step}.")
+        if self._lesson is None:
+            self._earlier = [*self._state.past, self._state.scenario]
+        if self._lesson is None or self._lesson.key != lesson.key:
+            self._faults = {}
         self._lesson, self.name = lesson, name or "~" + pack(lesson.source)
+        self._channel.send("lesson_opened", True)
         self._go(step, scenario)
 
     def close(self) -> None:
+        if self._lesson is None:
+            return
         self._lesson = self.name = None
         self._jobs.stop("lesson")
+        past = self._state.past
+        history, self._earlier = [*self._earlier, *past], []
+        past.clear()
+        past.extend(history)
         self._channel.html("lesson", "")
 
     def _go(self, step: int, scenario: Scenario | None = None) -> None:
         if (lesson := self._lesson) is None or not 1 <= step <= len(lesson.steps):
             return
-        self.step, self._numbers, self._choice, self._answered = step, Numbers({}), None, False
-        self._state.load(lesson.scenes[step - 1][0])
+        self.step, self._numbers, self._exploring = step, Numbers({}), False
+        before, after = lesson.scenes[step - 1]
+        self._state.load(before)
+        self._state.past.clear()
+        self._state.future.clear()
         if scenario is not None:
-            self._state.change(scenario)
-        self._jobs.start(
-            "Computing the lesson's numbers",
-            lambda progress: numbers(lesson, step - 1, progress),
-            self._filled,
-            "lesson",
+            self._state.change(_with_its_values(scenario, before))
+        elif self._answer.shown:
+            self._state.change(after)
+        unchecked = [] if self.name in ORDER else sorted(set(range(len(lesson.steps))) - self._faults.keys())
+        self._jobs.stream(
+            "Computing the lesson's numbers", partial(self._work, lesson, step - 1, unchecked), "lesson"
         )
         self._show()
 
+    def _work(
+        self, lesson: Lesson, index: int, unchecked: list[int], progress: Progress
+    ) -> Iterator[Callable[[], None]]:
+        """Off the event loop: this step's numbers, and then the claims of a lecturer's own lesson."""
+        found = numbers(lesson, index, progress)
+        yield partial(self._filled, found)
+        for other in unchecked:
+            yield partial(
+                self._checked, other, step_faults(lesson, other, progress, found if other == index else None)
+            )
+
     def _filled(self, found: Numbers) -> None:
         self._numbers = found
+        if self._answer.chosen:  # it may have been given before there was a number to judge it by
+            self._keep(self._answer.given, self._answer.shown)
         self._show()
 
-    def _choose(self, choice: str) -> None:
-        self._choice = int(choice)
+    def _checked(self, index: int, faults: list[str]) -> None:
+        self._faults[index] = faults
         self._show()
 
-    def _answer(self) -> None:
-        if self._lesson is not None:
-            self._answered = True
-            self._state.change(self._lesson.scenes[self.step - 1][1])
+    @property
+    def _answer(self) -> Answer:
+        return (
+            self._answers.get(answer_key(self._lesson, self.step - 1), Answer()) if self._lesson else Answer()
+        )
+
+    def _keep(self, given: str, shown: bool) -> None:
+        if (lesson := self._lesson) is not None:
+            key = answer_key(lesson, self.step - 1)
+            self._answers[key] = recorded(lesson, self.step - 1, self._answer, given, shown, self._numbers)
+            self._channel.send("answers", {key: self._answers[key].model_dump()})
+
+    def _record(self, given: str, shown: bool) -> None:
+        if self._lesson is not None and not self._answer.shown:
+            self._keep(given, shown)
             self._show()
+
+    def _reveal(self, typed: str = "") -> None:
+        """`typed` is a number that stands in its box, entered or not."""
+        if (lesson := self._lesson) is not None:
+            self._record(typed or self._answer.given, shown=True)
+            before, after = lesson.scenes[self.step - 1]
+            if after != before or lesson.steps[self.step - 1].panels is None:  # else the student's work stays
+                self._state.change(after)
+
+    def _turn(self, forward: bool, typed: str = "") -> None:
+        """A clicker's two buttons. Forward shows a step's answer before it leaves the step."""
+        if (lesson := self._lesson) is None:
+            return
+        if self._exploring:
+            self._go(self.step)
+        elif not forward:
+            self._go(self.step - 1)
+        elif lesson.steps[self.step - 1].answer and not self._answer.shown:
+            self._reveal(typed)
+        elif self.step < len(lesson.steps):
+            self._go(self.step + 1)
+        elif name := following(self.name):
+            self.open(lesson_named(name), name)
+
+    def _explore(self) -> None:
+        self._exploring = True
+        self._show()
+
+    def _remember(self, kept: Any) -> None:
+        """What the browser has kept. An entry that is damaged is passed over."""
+        self._answers = {}
+        for key, given in list(kept.items() if isinstance(kept, dict) else ())[-MAX_KEPT_ANSWERS:]:
+            with suppress(InputError):
+                self._answers[key] = checked(Answer, given)
+        self._show()
+
+    def _save(self) -> None:
+        if not self._answers:
+            raise InputError("There are no answers to save yet: answer a lesson's question first.")
+        self._channel.download("kriging-answers.csv", hand_in(self._answers))
+
+    def _restart(self) -> None:
+        if (lesson := self._lesson) is not None:
+            keys = [answer_key(lesson, index) for index in range(len(lesson.steps))]
+            self._answers = {key: answer for key, answer in self._answers.items() if key not in keys}
+            self._channel.send("answers", dict.fromkeys(keys))
+            self._go(1)
 
     def _show(self) -> None:
         if (lesson := self._lesson) is None:
             return
-        following = str(int(self.name) + 1) if self.name in built_in() and self.name else ""
-        panel = render(
-            "lesson.html",
-            lesson=lesson,
-            place=self.step,
-            step=lesson.steps[self.step - 1],
-            fill=self._numbers.fill,
-            choice=self._choice,
-            answered=self._answered,
-            following=following if following in built_in() else "",
+        done = [i + 1 for i in range(len(lesson.steps)) if answer_key(lesson, i) in self._answers]
+        faults = [fault for index in sorted(self._faults) for fault in self._faults[index]]
+        card = lesson_card(
+            lesson,
+            self.step - 1,
+            self._numbers,
+            self._answer,
+            following(self.name),
+            done,
+            faults,
+            self._exploring,
         )
-        self._channel.html("lesson", Markup(panel))
+        self._channel.html("lesson", card)
+
+
+def _with_its_values(linked: Scenario, own: Scenario) -> Scenario:
+    """A link leaves values out, since they may be private. A lesson's own are not."""
+    if linked.values is None and own.values and len(linked.samples) == len(own.samples):
+        return linked.changed({"values": own.values})
+    return linked

@@ -5,12 +5,13 @@ import re
 
 from explorer.analysis.script import python_script
 from explorer.app.commands.data import Surveying
-from explorer.app.commands.lessons import Teaching, lesson_named
+from explorer.app.commands.lessons import Teaching
 from explorer.app.file_kinds import Opened, opened
 from explorer.app.server.channel import Channel
 from explorer.app.server.jobs import Jobs
 from explorer.app.state import State
 from explorer.data.files import DataFile
+from explorer.lessons.course import lesson_named
 from explorer.lessons.format import Lesson
 from explorer.scenario import Scenario, parse_scenario
 from explorer.scenario.links import TOO_LARGE, Link, parse_link

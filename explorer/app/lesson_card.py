@@ -1,0 +1,41 @@
+"""A step's words and buttons, for the live page and for a published one."""
+
+from collections.abc import Collection, Sequence
+
+from markupsafe import Markup
+
+from explorer.app.templates import render
+from explorer.lessons.answers import Answer, answer_key
+from explorer.lessons.format import Lesson
+from explorer.lessons.quoting import Numbers
+from explorer.lessons.words import VERDICTS, led_by, words
+
+
+def lesson_card(
+    lesson: Lesson,
+    index: int,
+    found: Numbers,
+    answer: Answer,
+    following: str | None = None,
+    done: Collection[int] = (),
+    faults: Sequence[str] = (),
+    exploring: bool = False,
+) -> Markup:
+    """`following` names the next lesson, and `done` holds the steps, from 1, that have been answered."""
+    card = render(
+        "lesson.html",
+        lesson=lesson,
+        step=lesson.steps[index],
+        place=index + 1,
+        last=index + 1 == len(lesson.steps),
+        key=answer_key(lesson, index),
+        words=words(lesson, index, found),
+        led_by=led_by,
+        answer=answer,
+        verdict=VERDICTS[answer.right],
+        following=following,
+        done=done,
+        faults=faults,
+        exploring=exploring,
+    )
+    return Markup(card)

@@ -1,0 +1,66 @@
+"""A step's numbers, and whether its claims hold wherever a student could end up."""
+
+from collections.abc import Iterator
+
+from explorer.analysis.study import Study
+from explorer.lessons.controls import Drag
+from explorer.lessons.format import Lesson
+from explorer.lessons.quoting import Numbers, claimed, computed, reference
+from kernels import InputError
+from kernels.base import Progress, part_of, silent
+
+
+def numbers(lesson: Lesson, index: int, progress: Progress = silent) -> Numbers:
+    """Every number that a step quotes or makes a claim about."""
+    studies = [Study(scenario, progress) for scenario in lesson.scenes[index]]
+    return Numbers(computed(lesson.needs[index], studies, f"Lesson step {index + 1}"), lesson.digits)
+
+
+def _false(claim: str, found: Numbers) -> str:
+    exact = Numbers(found.values)
+    because = " and ".join(f"{word} is {exact.written(word)}" for word in claimed(claim))
+    return f"the claim {claim.strip()!r} is false" + (f": {because}." if because else ".")
+
+
+def _elsewhere(lesson: Lesson, index: int, found: Numbers, progress: Progress) -> Iterator[str]:
+    """What holds at the middle of a drag's marked ring, but not all over it."""
+    step, control, where = lesson.steps[index], lesson.controls[index], f"Lesson step {index + 1}"
+    if not (step.panels and isinstance(control, Drag)):
+        return
+    claims = [claim for claim in step.claims if found.holds(claim)]
+    asked = [step.number] if isinstance(step.number, str) else []
+    words = {
+        word for word in (*asked, *(w for claim in claims for w in claimed(claim))) if reference(word)[0]
+    }
+    for reading, scenario in control.drops() if words else ():
+        study, there = (
+            Study(scenario, progress),
+            f"{where}, with {control.label.lower()} dropped at {reading}",
+        )
+        dropped = Numbers(found.values | computed(sorted(words), [study, study], there))
+        for claim in [claim for claim in claims if not dropped.holds(claim)]:
+            claims.remove(claim)
+            yield f"{there}: {_false(claim, dropped)}"
+        for word in asked[:]:
+            if abs(dropped.values[word].value - found.values[word].value) > (step.tolerance or 0):
+                asked.remove(word)
+                yield f"{there}: {word} is {dropped.written(word)}, which the tolerance would mark wrong."
+
+
+def step_faults(
+    lesson: Lesson, index: int, progress: Progress = silent, found: Numbers | None = None
+) -> list[str]:
+    """A sentence, with its place, for each false claim and for a number that cannot be computed."""
+    try:
+        found = found or numbers(lesson, index, progress)
+        false = [claim for claim in lesson.steps[index].claims if not found.holds(claim)]
+        here = [f"Lesson step {index + 1}: {_false(claim, found)}" for claim in false]
+        return [*here, *_elsewhere(lesson, index, found, progress)]
+    except InputError as error:
+        return [str(error)]
+
+
+def false_claims(lesson: Lesson, progress: Progress = silent) -> list[str]:
+    count = len(lesson.steps)
+    parts = (part_of(progress, index / count, (index + 1) / count) for index in range(count))
+    return [fault for index, part in enumerate(parts) for fault in step_faults(lesson, index, part)]

@@ -1,0 +1,42 @@
+"""The built-in lessons, in the order in which they are taught."""
+
+from functools import cache
+
+from explorer.lessons.format import Lesson, parse_lesson
+from explorer.scenario.links import unpack
+from explorer.scenario.scenes import ASSETS
+from kernels import InputError
+
+PARTS = {
+    "How wrong is kriging, really?": ("1", "2", "3", "4", "5", "6", "7", "8"),
+}
+ORDER = tuple(name for names in PARTS.values() for name in names)
+
+
+@cache
+def _read(name: str) -> Lesson:
+    [file] = (ASSETS / "lessons").glob(f"{name}-*.toml" if name.isdigit() else f"{name}.toml")
+    return parse_lesson(file.read_bytes())
+
+
+def built_in() -> dict[str, Lesson]:
+    """By their name in a link."""
+    return {name: _read(name) for name in ORDER}
+
+
+def listed(name: str) -> str:
+    """A built-in lesson's title, after its number if it has one."""
+    return f"{name}. {_read(name).title}" if name.isdigit() else _read(name).title
+
+
+def following(name: str | None) -> str | None:
+    return ORDER[ORDER.index(name) + 1] if name in ORDER[:-1] else None
+
+
+def lesson_named(name: str) -> Lesson:
+    """A built-in lesson, or one that travels in a link."""
+    if name.startswith("~"):
+        return parse_lesson(unpack(name[1:]).encode())
+    if name not in ORDER:
+        raise InputError(f"There is no lesson {name[:20]!r}: the lessons are {', '.join(ORDER)}.")
+    return _read(name)
