@@ -31,17 +31,27 @@ class ErrorBars:
         self.fitter, self.y, self.inner, self.seed, self.progress = fitter, y, inner, seed, progress
         self.fits: Fits = fitter.fit(y)
 
-    @lazy
-    def trace(self) -> tuple[Array, Array]:
-        """tr(AB) at θ̂, and whether the observed information was indefinite."""
-        fits = self.fits
+    def _trace(self, held: Array) -> tuple[Array, Array]:
+        fits, estimator = self.fits, self.fitter.estimator
         term, indefinite = np.empty_like(fits.m1), np.empty(len(self.y), dtype=bool)
         for j, rows in groups(fits.node):
             node = self.fitter.nodes[j]
             term[rows], indefinite[rows] = trace_term(
-                node, fits.nugget[rows], fits.sill[rows], self.fitter.estimator, self.y[rows] @ node.V
+                node, fits.nugget[rows], fits.sill[rows], estimator, self.y[rows] @ node.V, held[rows]
             )
         return term, indefinite
+
+    @lazy
+    def trace(self) -> tuple[Array, Array]:
+        """tr(AB) at θ̂, and whether the observed information was indefinite."""
+        return self._trace(np.zeros((len(self.y), 3), dtype=bool))
+
+    @lazy
+    def held_trace(self) -> Array:
+        """tr(AB) when an estimate that lies on a boundary is taken as known."""
+        fits = self.fits
+        at_an_end = (fits.node == 0) | (fits.node == len(self.fitter.nodes) - 1)
+        return self._trace(np.column_stack([fits.nugget <= 1e-9 * fits.sill, fits.sill == 0, at_an_end]))[0]
 
     @lazy
     def resampled(self) -> tuple[Array, Array]:
@@ -110,6 +120,11 @@ ERROR_BARS: dict[str, Callable[[ErrorBars], Array]] = {
     "conditional_bootstrap": ErrorBars.conditional_bootstrap,
     "corrected_bootstrap": ErrorBars.corrected_bootstrap,
     "posterior": ErrorBars.posterior,
+}
+# The forms that reproduce Table 1 of Thiart, Ngwenya and Haines. Only simulations offer them.
+HELD: dict[str, Callable[[ErrorBars], Array]] = {
+    "kackar_harville_held": lambda bars: bars.fits.m1 + bars.held_trace,
+    "prasad_rao_held": lambda bars: bars.fits.m1 + 2 * bars.held_trace,
 }
 
 

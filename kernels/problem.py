@@ -195,12 +195,16 @@ class Problem:
         for start in range(0, len(points), step):
             yield self.aimed_at(points[start : start + step], rows[start : start + step])
 
-    def _with(self, samples: Array, covariates: Array | None, trend: Any, **support: Any) -> "Problem":
+    def _with(
+        self, samples: Array, covariates: Array | None, trend: Any, point: str | None = None
+    ) -> "Problem":
+        """`point` drops the block, and says what is predicted in its place."""
         return Problem(
             samples,
             self.targets,
-            trend or (covariates, self.target_covariates),
-            **{"predict": self.predict, "block": self.block} | support,
+            trend or (np.asarray(covariates), self.target_covariates),
+            point or self.predict,
+            None if point else self.block,
             block_nodes=self.block_nodes,
             covariates=covariates,
             target_covariates=self.target_covariates,
@@ -233,9 +237,7 @@ class Problem:
 
     def at_points(self, predict: str | None = None) -> "Problem":
         """The same problem without its block."""
-        return self._with(
-            self.samples, self.covariates, self.trend, block=None, predict=predict or self.predict
-        )
+        return self._with(self.samples, self.covariates, self.trend, predict or self.predict)
 
     @lazy
     def site(self) -> Array:

@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 from scipy.special import ndtr
 
 from kernels.base import Array, InputError, Progress, part_of, silent
-from kernels.error_bars import ERROR_BARS, UNSTABLE, ErrorBars, multiplier
+from kernels.error_bars import ERROR_BARS, HELD, UNSTABLE, ErrorBars, multiplier
 from kernels.information import trace_term
 from kernels.model import Estimator, Model, require_one_of
 from kernels.moments import Mean, Moments
@@ -165,7 +165,7 @@ def run(
     `scored` adds the width and the score of each estimator's interval.
     """
     names = list(dict.fromkeys(["plug_in", *also]))
-    for name in names:
+    for name in (name for name in names if name not in HELD):
         require_one_of("An estimator of m2", name, ERROR_BARS)
     if replicates < 2:
         raise InputError("replicates must be at least 2.")
@@ -184,7 +184,7 @@ def run(
         drawn = [truth.draw(noise, mixing) for truth in truths]
         y = np.concatenate([draws.y for draws in drawn]) if len(drawn) > 1 else drawn[0].y
         bars = ErrorBars(fitter, y, inner, (seed, start), lambda _: progress(start / replicates))
-        fits, estimates = bars.fits, {name: ERROR_BARS[name](bars) for name in names}
+        fits, estimates = bars.fits, {name: (ERROR_BARS | HELD)[name](bars) for name in names}
         flags = _flags(bars, estimates)
         kept = estimates | {
             "nugget": fits.nugget,

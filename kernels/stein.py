@@ -43,9 +43,9 @@ def james_stein_moments(a: float, p: int, freedom: int, noncentrality: Array, po
         # The weights are a smooth bell by now, so a trapezoid rule over Stirling's form matches their sum.
         large = mean[~small, None]
         step = np.linspace(-9, 9, 31) / np.sqrt(large)
-        j = large * (1 + step)
-        log_weights = -large * ((1 + step) * np.log1p(step) - step) - np.log1p(step) / 2 - 1 / (12 * j)
-        result[:, ~small] = _mixture(a, p, freedom, j, np.exp(log_weights), positive)
+        log_weights = -large * ((1 + step) * np.log1p(step) - step) - np.log1p(step) / 2
+        log_weights -= 1 / (12 * large * (1 + step))
+        result[:, ~small] = _mixture(a, p, freedom, large * (1 + step), np.exp(log_weights), positive)
     return result
 
 

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from explorer.analysis.measurements import kriged_values, measured
+from explorer.analysis.scope import scope_notes
 from explorer.analysis.study import Study
 from explorer.analysis.theorems import diagnose
 from explorer.scenario import Scenario
@@ -15,7 +16,7 @@ from kernels.base import Progress, part_of, silent
 from kernels.chelliah import chelliah_identity
 from kernels.criteria import CRITERIA
 from kernels.design import criterion_value
-from kernels.error_bars import ERROR_BARS
+from kernels.error_bars import ERROR_BARS, UNSTABLE
 from kernels.lognormal import BACK_TRANSFORMS, Lognormal, checked_exp, gaussian_rivals
 from kernels.model import require_one_of
 from kernels.moments import mean_of, median_of
@@ -85,8 +86,22 @@ def _predictors(study: Study, notes: Notes) -> dict[str, Any]:
     return result | {"theorem_4_1": theorem and plain(theorem) | {"minimax": theorem.minimax}}
 
 
+def lognormal_field(study: Study) -> Lognormal:
+    """The scene's model, taken to describe the logarithms of a field."""
+    scenario = study.scenario
+    if scenario.t_degrees:
+        raise InputError("The exponential of a t error has no mean, so nothing is unbiased: drop t_degrees.")
+    if scenario.transform == "sqrt":
+        raise InputError("Cox's predictor is for logarithms, and this model is for square roots: choose log.")
+    if scenario.block:
+        raise InputError(
+            "Cox's predictor is for a point, as a block's mean is not lognormal: drop the block."
+        )
+    return Lognormal(study.problem, study.model)
+
+
 def _lognormal(study: Study, notes: Notes) -> dict[str, Any]:
-    lognormal = Lognormal(study.problem, study.model)
+    lognormal = lognormal_field(study)
     log_factor = lognormal.log_factor()
     return {
         "factor": checked_exp(log_factor),
@@ -129,17 +144,24 @@ def _criteria(study: Study, notes: Notes) -> dict[str, Any]:
     setting = study.problem, study.model, study.estimator, study.scenario.seed
     without_fit = ("m1", "max_m1", "eigenvalue_ratio")
     defined = CRITERIA if notes.attempt(lambda: study.errors) else without_fit
+    if study.estimator.family or study.estimator.trend:
+        notes.append("The criteria that estimate θ suppose the true family and trend: fit those to see them.")
+        defined = without_fit
     return {
         name: notes.attempt(criterion_value, name, *setting) if name in defined else None for name in CRITERIA
     }
 
 
-def _small_simulation(kernel: Callable[..., Any]) -> Callable[[Study, Notes], Any]:
-    def run(study: Study, notes: Notes) -> Any:
-        study.truth()  # holds the size limits
-        return kernel(study.problem, study.model, side_replicates(study), study.scenario.seed)
+def _rivals(study: Study, notes: Notes) -> Any:
+    """Every rival is proportional to the data, so t errors leave its bias and its error as they are."""
+    study.truth()  # holds the size limits
+    return gaussian_rivals(study.problem, study.model, side_replicates(study), study.scenario.seed)
 
-    return run
+
+def _chelliah(study: Study, notes: Notes) -> Any:
+    scenario, _ = study.scenario, study.truth()
+    replicates = side_replicates(study)
+    return chelliah_identity(study.problem, study.model, replicates, scenario.seed, scenario.t_degrees)
 
 
 def _m_star(study: Study, notes: Notes) -> Any:
@@ -153,8 +175,8 @@ EXTRAS: dict[str, Callable[[Study, Notes], Any]] = {
     "estimates": lambda study, notes: estimates_summary(study),
     "predictors": _predictors,
     "lognormal": _lognormal,
-    "rivals": _small_simulation(gaussian_rivals),
-    "chelliah": _small_simulation(chelliah_identity),
+    "rivals": _rivals,
+    "chelliah": _chelliah,
     "example_2": example_2_summary,
     "criteria": _criteria,
 }
@@ -170,8 +192,8 @@ def _error_bar(errors: Errors, name: str, notes: Notes) -> dict[str, Any]:
         result |= {f"{flag}_share": errors.mean(flag) for flag in ("unstable", "indefinite")}
         if (share := float(errors.mean("unstable", overall=True).value)) > 0:
             notes.append(
-                f"B is nearly singular in {share:.2%} of the fits, which inflates the mean of tr(AB): see "
-                "the median."
+                f"tr(AB) is over {UNSTABLE} times the plug-in in {share:.2%} of the fits, which can rule its "
+                "mean: see the median."
             )
         if len(errors.draws(name)) < errors.replicates:
             notes.append(f"Medians use the first {len(errors.draws(name)):,} replicates; means use all.")
@@ -190,7 +212,7 @@ def compute(
     bars = [name for name in wanted if name in ERROR_BARS]
     first_share = 0.15 if bars else 1
     study, notes = Study(scenario, part_of(progress, 0, first_share), workers=workers), Notes()
-    notes += study.notes()
+    notes += [*study.notes(), *scope_notes(scenario, wanted)]
     kriging = notes.attempt(lambda: study.kriging)
     errors = kriging and notes.attempt(lambda: study.errors)
     result = {
