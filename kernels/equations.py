@@ -40,14 +40,30 @@ class Setting:
         self.to_ranges = model.stretch(np.eye(2)) / model.range
         nodes = problem.targets[:, None] - self.centre + problem.offsets
         self.nodes, self.node_weights = nodes @ self.to_ranges, problem.offset_weights
-        self.x0 = (problem.offset_weights @ trend_matrix(nodes / self.scale, self.order)).T
+        polynomial = problem.offset_weights @ trend_matrix(nodes / self.scale, self.order)
+        self._problem, self._terms = problem, polynomial.shape[1]
+        self.x0 = np.hstack([polynomial, problem.X0[:, self._terms :]]).T
 
     def trend(self, samples: Array) -> Array:
-        """X"""
-        return trend_matrix((samples - self.centre) / self.scale, self.order)
+        """X. As in `Problem.rebuilt`, a sample that has moved takes the nearest covariates."""
+        polynomial, problem = trend_matrix((samples - self.centre) / self.scale, self.order), self._problem
+        if len(self.x0) == self._terms:
+            return polynomial
+        shared, covariates = (
+            min(problem.n, len(samples)),
+            np.empty((len(samples), len(self.x0) - self._terms)),
+        )
+        moved = np.ones(len(samples), dtype=bool)
+        moved[:shared] = (samples[:shared] != problem.samples[:shared]).any(axis=1)
+        covariates[:shared] = problem.X[:shared, self._terms :]
+        covariates[moved] = problem.trend_at(samples[moved])[:, self._terms :]
+        return np.hstack([polynomial, covariates])
 
     def trend_back(self, samples: Array, d_M: Array) -> Array:
-        """The gradient through X, which borders M on both sides. Central differences are exact for it."""
+        """The gradient through X, which borders M on both sides. Central differences are exact for it.
+
+        Covariates are steps, and have no gradient.
+        """
         n, gradient = len(samples), np.zeros_like(samples)
         if self.order:
             d_X = d_M[:n, n:] + d_M[n:, :n].T

@@ -1,23 +1,54 @@
 """Survey design on a scenario."""
 
 from collections.abc import Iterator
+from typing import Any
 
 import numpy as np
+from scipy.spatial import KDTree
 
 from explorer.analysis.measurements import to_user
 from explorer.analysis.study import Study
 from explorer.data.exports import csv_text
 from explorer.scenario import Scenario
-from kernels import Problem
-from kernels.design import Design, search
+from kernels import Problem, Region
+from kernels.base import Array
+from kernels.design import Design, planned, search
+from kernels.plan import Plan
 
 REGION_POINTS = 400  # on a coarser lattice the search gains by standing beside its points
 REGION_BLOCKS = 100
+AREA = (
+    "region",
+    "design.polygon",
+    "design.parts",
+    "cells",
+)  # all that `over_region` reads beside the samples
+
+
+def _over_cells(cells: Array, count: int) -> Array:
+    """About `count` of a map's cells, evenly spread."""
+    if len(cells) <= count:
+        return cells
+    tree = KDTree(cells, balanced_tree=False)
+    reach = 0.75 * np.median(tree.query(cells[:: len(cells) // count], [2])[0])
+    if reach == 0:
+        return cells[:: len(cells) // count]
+    box, wanted = Region((*cells.min(axis=0) - reach, *cells.max(axis=0) + reach)), count
+    for _ in range(3):  # a lattice on the box, made denser until enough of it lies on the cells
+        distance, nearest = tree.query(box.lattice(wanted))
+        found = np.unique(nearest[distance <= reach])
+        wanted = min(round(wanted * count / max(len(found), 1)), 200_000)
+    return cells[found] if len(found) else cells[:: len(cells) // count]
 
 
 def over_region(study: Study) -> Problem:
-    count = REGION_POINTS if study.scenario.block is None else REGION_BLOCKS
-    return study.problem.aimed_at(study.scenario.area().lattice(count))
+    """Points all over the region. Without an outline, the cells of a map say where that is."""
+    scenario, area = study.scenario, study.scenario.area()
+    count = REGION_POINTS if scenario.block is None else REGION_BLOCKS
+    on_cells = area.is_box and scenario.cells
+    return study.problem.aimed_at(
+        _over_cells(scenario.cell_array, count) if on_cells else area.lattice(count)
+    )
 
 
 def judged_on(study: Study) -> Problem:
@@ -25,11 +56,37 @@ def judged_on(study: Study) -> Problem:
     return study.problem if study.scenario.design.over == "targets" else over_region(study)
 
 
-def designs(scenario: Scenario, add: int = 0) -> Iterator[Design]:
-    study, part = Study(scenario), scenario.design
-    problem = study.problem if part.criterion == "eigenvalue_ratio" else judged_on(study)
-    how = problem, study.model, part.criterion, scenario.area(), study.estimator
-    return search(*how, locked=part.locked, add=add, seed=scenario.seed)
+def measured_samples(scenario: Scenario) -> list[int]:
+    return np.flatnonzero(~np.isnan(scenario.value_array)).tolist()
+
+
+def staying(scenario: Scenario) -> list[int]:
+    """The samples that are locked, or that have been taken already."""
+    return sorted({*scenario.design.locked, *measured_samples(scenario)})
+
+
+def _options(scenario: Scenario, locked: list[int] | None) -> dict[str, Any]:
+    return {
+        "locked": scenario.design.locked if locked is None else locked,
+        "candidates": scenario.design.candidates or None,
+        "robust": scenario.design.robust,
+        "seed": scenario.seed,
+        "beta": scenario.shrinkage.beta,
+        "t_degrees": scenario.t_degrees,
+    }
+
+
+def plan_of(study: Study, add: int = 0, locked: list[int] | None = None) -> Plan:
+    """`locked` takes the place of the scenario's own."""
+    how = judged_on(study), study.model, study.scenario.area(), study.estimator
+    return planned(*how, add=add, **_options(study.scenario, locked))
+
+
+def designs(scenario: Scenario, add: int = 0, locked: list[int] | None = None) -> Iterator[Design]:
+    study, criterion = Study(scenario), scenario.design.criterion
+    problem = study.problem if criterion == "eigenvalue_ratio" else judged_on(study)
+    how = problem, study.model, criterion, scenario.area(), study.estimator
+    return search(*how, add=add, **_options(scenario, locked))
 
 
 def with_design(scenario: Scenario, design: Design) -> Scenario:
@@ -42,6 +99,41 @@ def with_design(scenario: Scenario, design: Design) -> Scenario:
     kept = None if all(value is None for value in values) else values
     changes = {"samples": design.samples, "values": kept, "region": scenario.box, "view.layout": "custom"}
     return scenario.changed(changes if kept else changes | {"fit": None})
+
+
+def design_notes(study: Study, add: int = 0, locked: list[int] | None = None) -> list[str]:
+    """What a user should know of how the search will understand this scenario."""
+    scenario, part, notes = study.scenario, study.scenario.design, []
+    if part.criterion == "eigenvalue_ratio":
+        return notes
+    plan = plan_of(study, add, locked)
+    if part.over == "targets" and study.problem.k < plan.problem.n:
+        notes.append(
+            "With so few targets, the best design crowds around them. For a map, average over the region."
+        )
+    if unused := len(part.candidates) - len(plan.sites) if part.candidates else 0:
+        notes.append(
+            f"{unused:,} of the {len(part.candidates):,} candidate sites are left out: they lie outside the "
+            "region, on a sample that stays, or on another candidate."
+        )
+    if not add:
+        own = study.problem.samples[plan.free]
+        if astray := int((~plan.admits(own)).sum()):
+            place = "at a candidate site" if part.candidates else "in the region"
+            notes.append(f"{astray} of the samples must move, as they are not {place}.")
+        if (plan.problem.exact & ~plan.on_fixed_samples).any():
+            notes.append(
+                "A sample that can move is kept just off a target, where its error would count as 0."
+            )
+    if scenario.covariates and not scenario.cells:
+        notes.append(
+            "The covariates are known only at the samples, so every other place takes those of the nearest "
+            "one. A file of targets or candidate sites can supply them."
+        )
+    if scenario.transform:
+        scale = {"log": "logarithms", "sqrt": "square roots"}[scenario.transform]
+        notes.append(f"Errors and widths are on the scale of the {scale}.")
+    return notes + [note for note in [scenario.simulation_note] if note]
 
 
 def confirmation(before: Scenario, after: Scenario) -> str:
@@ -60,7 +152,14 @@ def confirmation(before: Scenario, after: Scenario) -> str:
     )
 
 
-def design_csv(scenario: Scenario) -> str:
-    points, locked = to_user(scenario, np.array(scenario.samples)), set(scenario.design.locked)
-    flags = [int(i in locked) for i in range(len(points))]
-    return csv_text({"id": range(1, len(points) + 1), "x": points[:, 0], "y": points[:, 1], "locked": flags})
+def design_columns(scenario: Scenario, existing: int = 0) -> dict[str, Any]:
+    """One row a sample. `new` marks those still to be taken, if some are measured or `existing`."""
+    count, locked = len(scenario.samples), set(scenario.design.locked)
+    columns = {"id": list(range(1, count + 1)), "locked": [int(i in locked) for i in range(count)]}
+    taken = {*range(existing), *measured_samples(scenario)}
+    return columns | ({"new": [int(i not in taken) for i in range(count)]} if taken else {})
+
+
+def design_csv(scenario: Scenario, existing: int = 0) -> str:
+    (x, y), columns = to_user(scenario, scenario.sample_array).T, design_columns(scenario, existing)
+    return csv_text({"id": columns["id"], "x": x, "y": y} | columns)

@@ -14,8 +14,9 @@ from explorer.views.shared import extent
 from kernels import InputError, Model, Problem
 from kernels.base import Array
 from kernels.criteria import CRITERIA
-from kernels.design import criterion_value, wrong_guesses
+from kernels.design import criterion_value
 from kernels.moments import Mean
+from kernels.plan import wrong_guesses
 from kernels.simulation import Errors
 
 MOST_SAMPLES = 300

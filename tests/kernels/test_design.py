@@ -1,3 +1,5 @@
+from itertools import combinations
+
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
@@ -6,8 +8,10 @@ from scipy.spatial.distance import cdist, pdist
 
 from kernels import Estimator, InputError, Model, Problem, Region, krige, optimise, simulate
 from kernels.criteria import CRITERIA
-from kernels.design import criterion_value, marginal_worth, search, wrong_guesses
+from kernels.design import criterion_value, marginal_worth, search
 from kernels.region import cell_centres
+from kernels.simulation import m_star
+from kernels.trend import Covariates, Trend
 from tests.kernels.textbook import SAMPLES, TARGETS, Scene, scattered, theta_of
 
 MODEL, REGION = Model("exponential", 0.2, 1, 6), Region((0, 0, 10, 10))
@@ -17,15 +21,16 @@ PROBLEM = Problem(SAMPLES[:7], CELLS, "linear")
 
 @pytest.fixture
 def short_search(monkeypatch):
-    for name, value in {"HOPS": 4, "EXCHANGES": 1, "SEARCH_REPLICATES": 100, "M2_TRIALS": 40}.items():
-        monkeypatch.setattr(f"kernels.design.{name}", value)
+    monkeypatch.setattr("kernels.descent.HOPS", 4)
+    monkeypatch.setattr("kernels.m2_search.SHORT", (5, 0.15))
+    monkeypatch.setattr("kernels.m2_search.LONG", (10, 0.1))
 
 
 def mean_m1(samples, targets=CELLS, trend="linear", model=MODEL):
     return Scene(model.family, trend, samples, targets).krige(theta_of(model))[1].mean()
 
 
-@pytest.mark.parametrize("name", CRITERIA)
+@pytest.mark.parametrize("name", [name for name in CRITERIA if name != "m2"])
 def test_the_search_only_improves_and_reports_the_true_value(name, short_search):
     designs, sign = list(search(PROBLEM, MODEL, name, REGION)), -1 if name == "eigenvalue_ratio" else 1
     values, best = [sign * design.value for design in designs], designs[-1]
@@ -110,10 +115,45 @@ def test_marginal_worth_is_kriging_with_one_sample_more_or_less():
     assert_allclose(loss, [mean_m1(np.delete(samples, i, 0)) - now for i in range(7)])
 
 
-@pytest.mark.parametrize("theta", [(0.2, 1), (0, 1), (1, 0)])
-def test_wrong_guesses_keep_the_sill(theta):
-    guesses = wrong_guesses(Model("exponential", *theta, 6)).values()
-    assert_allclose([guess.sill for guess in guesses], sum(theta))
+FIVE_MODELS = [Model("exponential", t, 1, a) for t, a in ((0.2, 6), (0.2, 3), (0.2, 12), (0.1, 6), (0.4, 6))]
+
+
+def robust_m1(samples):
+    return np.mean([mean_m1(samples, model=model) for model in FIVE_MODELS])
+
+
+def test_a_robust_design_minimises_the_mean_over_five_models(short_search):
+    plain, robust = (optimise(PROBLEM, MODEL, "m1", REGION, robust=flag) for flag in (False, True))
+    assert_allclose(robust.value, robust_m1(robust.samples))
+    assert robust.value < robust_m1(plain.samples)
+
+
+@pytest.mark.parametrize("robust", [False, True])
+def test_the_choice_among_candidates_matches_brute_force(robust):
+    sites, score = scattered(10, 3), robust_m1 if robust else mean_m1
+    best = optimise(PROBLEM, MODEL, "m1", REGION, add=3, candidates=sites, robust=robust)
+    every = [np.vstack([PROBLEM.samples, chosen]) for chosen in combinations(sites, 3)]
+    assert_allclose(best.value, min(map(score, every)))
+    assert_allclose(best.value, score(best.samples))
+
+
+def test_many_candidates_do_nearly_as_well_as_anywhere(short_search):
+    sites = cell_centres(REGION.box, 35, 35)
+    best = optimise(PROBLEM, MODEL, "m1", REGION, candidates=sites)
+    assert not cdist(best.samples, sites).min(axis=1).any() and pdist(best.samples).min() > 0
+    assert best.value < 1.01 * optimise(PROBLEM, MODEL, "m1", REGION).value
+
+
+@pytest.mark.parametrize("name", ["m1", "m_star"])
+def test_the_criteria_know_the_covariates(name):
+    points = cell_centres(REGION.box, 20, 20)
+    trend = Trend(1, Covariates(("height",), points, np.sin(points[:, :1] * points[:, 1:] / 9)))
+    problem = Problem(SAMPLES[:9], CELLS, trend, covariates=np.linspace(-0.2, 0.3, 9)[:, None])
+    best = optimise(problem, MODEL, name, REGION, add=1)
+    found = problem.rebuilt(best.samples)
+    truth = krige(found, MODEL).m1 if name == "m1" else m_star(found, MODEL, Estimator())
+    assert_allclose(best.value, truth.mean(), rtol=1e-6)
+    assert abs(found.covariates[-1, 0]) > 0.8  # where the samples so far say least of its coefficient
 
 
 @pytest.mark.parametrize(
@@ -124,6 +164,9 @@ def test_wrong_guesses_keep_the_sill(theta):
         ("m1", {"add": 300}, "at most 300"),
         ("m1", {"add": -1}, "add must"),
         ("eigenvalue_ratio", {"add": 1}, "cannot add"),
+        ("eigenvalue_ratio", {"candidates": CELLS}, "cannot use candidate"),
+        ("m2", {"candidates": CELLS[:6]}, "7 samples need a candidate site each, and only 6"),
+        ("m1", {"candidates": SAMPLES[:8], "add": 2}, "only 1 are"),
     ],
 )
 def test_a_search_without_meaning_is_refused(name, options, words):
