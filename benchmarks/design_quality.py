@@ -1,4 +1,4 @@
-"""What each criterion's design is worth: `python -m benchmarks.design_quality` prints docs/design.md's tables.
+"""What each design is worth: `python -m benchmarks.design_quality` prints the tables of docs/design.md.
 
 Each design is made for about 400 points of the region. It is judged on other points and other random numbers.
 """

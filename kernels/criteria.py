@@ -63,6 +63,7 @@ class _Estimation:
         d_A = np.zeros((count, count)) if found.d_A is None else found.d_A / k
         d_g = np.zeros((count, 1, 1)) if found.d_g is None else found.d_g[:, None]
         # (5)
+        assert found.d_I is not None
         mixed = np.einsum("ij,jab->iab", found.d_I, self.GK)
         d_Ki, d_G = mixed @ self.G, (self.Ki @ mixed).sum(axis=0)
         # (4)

@@ -44,7 +44,7 @@ def criterion_of(study: Study, name: str, problem: Problem) -> Mean:
         else criterion_value(name, problem, model, study.estimator)
         for model in plausible(study.model, study.scenario.design.robust)
     ]
-    return Mean(np.mean([one.value for one in found]), np.mean([one.se for one in found]))
+    return Mean(*np.mean([(one.value, one.se) for one in found], axis=0))
 
 
 @dataclass(frozen=True)

@@ -103,7 +103,8 @@ def with_design(scenario: Scenario, design: Design) -> Scenario:
 
 def design_notes(study: Study, add: int = 0, locked: list[int] | None = None) -> list[str]:
     """What a user should know of how the search will understand this scenario."""
-    scenario, part, notes = study.scenario, study.scenario.design, []
+    scenario, part = study.scenario, study.scenario.design
+    notes: list[str] = []
     if part.criterion == "eigenvalue_ratio":
         return notes
     plan = plan_of(study, add, locked)
@@ -125,6 +126,8 @@ def design_notes(study: Study, add: int = 0, locked: list[int] | None = None) ->
             notes.append(
                 "A sample that can move is kept just off a target, where its error would count as 0."
             )
+    if (study.estimator.family or study.estimator.trend) and part.criterion != "m2":
+        notes.append("This criterion supposes that the true family and trend are fitted. Only m2 does not.")
     if scenario.covariates and not scenario.cells:
         notes.append(
             "The covariates are known only at the samples, so every other place takes those of the nearest "

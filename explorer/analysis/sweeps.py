@@ -92,7 +92,9 @@ class Sweep:
 
 
 def sweep(study: Study) -> Sweep:
-    return study.settled("sweep", ("view.sweep", "region", "design.polygon"), lambda: _sweep(study))
+    return study.settled(
+        "sweep", ("view.sweep", "region", "design.polygon", "design.parts"), lambda: _sweep(study)
+    )
 
 
 def _sweep(study: Study) -> Sweep:

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from explorer.analysis.design import over_region
+from explorer.analysis.design import AREA, over_region
 from explorer.analysis.study import Study
 from kernels import InputError, krige
 from kernels.lognormal import BACK_TRANSFORMS, Lognormal
@@ -50,7 +50,7 @@ def _over_region(name: str) -> Callable[[Study], Mean]:
     def compute(study: Study) -> Mean:
         errors = study.settled(
             "region_errors",
-            ("region", "design.polygon"),
+            AREA,
             lambda: study.simulated([study.truth(over_region(study))])[0],
         )
         return errors.mean(name, overall=True)
