@@ -39,7 +39,6 @@ MAX_UNPACKED_BYTES = 200_000_000
 MAX_ARCHIVE_FILES = 200
 MAX_CORNERS = 500_000  # of an outline in a file
 MAX_RASTER_CELLS = 25_000_000  # all bands of a GeoTIFF count once
-MAX_TAGS = 3_000_000  # in one part of a workbook; a cell has about four
 MAX_ROWS = 250_000
 MAX_COLUMNS = 500
 MAX_CELLS = 2_500_000

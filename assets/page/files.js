@@ -44,7 +44,10 @@ function upload(file) {
 export const paste = (text) => upload(new File([text], "Pasted table"));
 
 Object.assign(handlers, {
-  download: ({ name, text }) => save(name, new Blob([text], { type: "application/octet-stream" })),
+  download({ name, text, base64 }) {
+    const content = text ?? Uint8Array.from(atob(base64), (byte) => byte.charCodeAt(0));
+    save(name, new Blob([content], { type: "application/octet-stream" }));
+  },
 
   async picture({ name, form, item }) {
     const stage = $("#offstage").appendChild(document.createElement("div"));

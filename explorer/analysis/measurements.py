@@ -77,7 +77,7 @@ def scenario_from(data: "Measurements", title: str = "", changes: dict[str, Any]
             "partial_sill": 1,
             "range": float(f"{size / 3:.2g}"),
         },
-        "projection": data.projection and asdict(data.projection),
+        "projection": data.frame.projection and asdict(data.frame.projection),
     }
     scenario = checked(Scenario, document)
     return scenario.changed({"region": scenario.box} | (changes or {}))

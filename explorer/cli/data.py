@@ -38,7 +38,7 @@ def _unfitted(options: argparse.Namespace) -> tuple[Scenario, "Measurements"]:
     from explorer.data.reading import read_table
 
     table = read_table(read(options.data), encoding=options.encoding, decimal=options.decimal)
-    data = measurements(table, options.x, options.y, options.value, log=options.log)
+    data = measurements(table, options.x, options.y, options.value, transform="log" if options.log else None)
     if data.values is None:
         raise InputError("The file has coordinates and no values to fit: open it in the app as a layout.")
     changes = {
@@ -78,7 +78,7 @@ def run_krige(options: argparse.Namespace) -> None:
 
     from explorer.analysis import measurements as survey
     from explorer.data import exports
-    from explorer.data.measurements import target_points
+    from explorer.data.places import sites_in
     from explorer.data.reading import read_table
 
     if options.data == options.targets == "-":
@@ -90,8 +90,8 @@ def run_krige(options: argparse.Namespace) -> None:
     notes = data.notes
     if options.targets:
         table = read_table(read(options.targets), encoding=options.encoding, decimal=options.decimal)
-        points, more = target_points(table, data.columns, data.projection)
-        notes += more
+        sites = sites_in(table, data.frame)
+        points, notes = sites.written, notes + sites.notes
     else:
         extent = survey.user_extent(scenario)
         x, y = np.linspace(extent.min(axis=0), extent.max(axis=0), options.grid).T

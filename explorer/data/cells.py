@@ -6,7 +6,13 @@ from typing import NamedTuple
 
 
 class Stored(str):
-    """A number that a workbook stores as a number, so that its point is always a decimal point."""
+    """A number that a workbook or a layer stores as a number, so that its point is always a decimal point."""
+
+    __slots__ = ()
+
+
+class Formula(str):
+    """A workbook's formula whose result was not saved."""
 
 
 class Row(NamedTuple):
@@ -16,17 +22,23 @@ class Row(NamedTuple):
 
 @dataclass(frozen=True)
 class Grid:
-    """A file cut into cells. `separator` is " " for runs of spaces and None for a workbook."""
+    """A file cut into cells. `separator` is " " for runs of spaces and None for a workbook.
+
+    `choices` names a workbook's sheets.
+    """
 
     rows: list[Row]
     separator: str | None
     comments: tuple[tuple[int, str], ...] = ()
     header: Row | None = None
     notes: tuple[str, ...] = ()
+    choices: tuple[str, ...] = ()
 
 
 SPREADSHEET_ERRORS = ("#n/a", "#na", "#nv", "#div/0!", "#value!", "#ref!", "#num!", "#name?", "#null!")
-_MISSING_WORDS = "na,n/a,n.a.,n.a,<na>,nan,-nan,null,none,nil,missing,nodata,no data,no value,unknown,k.a."
+_MISSING_WORDS = (
+    "na,n/a,n.a.,n.a,<na>,nan,-nan,null,none,nil,miss,missing,nodata,no data,no value,unknown,k.a."
+)
 _MISSING = frozenset(["", "--", "---", "\\n", *".-–—−?*", *_MISSING_WORDS.split(","), *SPREADSHEET_ERRORS])
 _TYPED = str.maketrans("０１２３４５６７８９．，＋－−–‐‑’\u00a0\u202f\u2009", "0123456789.,+-----'   ")
 _LONGEST_NUMBER = 100
@@ -76,6 +88,10 @@ def _read(pattern: re.Pattern[str], text: str) -> float | None:
 
 def is_number(cell: str) -> bool:
     return bool(cell) and (_PLAIN.fullmatch(cell) is not None or readings(cell) != (None, None))
+
+
+def is_plain_number(cell: str) -> bool:
+    return _PLAIN.fullmatch(cell) is not None
 
 
 def count_numbers(cells: list[str]) -> int:

@@ -31,7 +31,7 @@ def without_codes(column: Column, lines: Array, *, coordinate: bool) -> tuple[Ar
         if is_doubtful:
             notes.append(
                 f"Kept {code:.12g} in column {quoted(column.name)} as a number ({on_lines(lines[rows])}); "
-                "if it means missing, write NA instead."
+                "if it means missing, write NA or give it to --missing."
             )
     return numbers, notes
 

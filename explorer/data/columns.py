@@ -2,11 +2,13 @@
 
 import re
 import unicodedata
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
-from explorer.data.names import SURE_RANKS, coordinate_pairs, evident_values, is_label, is_weight
+from explorer.data.features import X, Y, Z
+from explorer.data.names import SURE_RANKS, are_degrees, coordinate_pairs, evident_values, is_label, is_weight
 from explorer.data.phrases import names_of, quoted
 from explorer.data.table import Column, Table
 from kernels.base import InputError
@@ -24,11 +26,11 @@ def guess_columns(table: Table) -> Columns:
     return complete(table, Columns())
 
 
-def complete(table: Table, given: Columns) -> Columns:
-    """Guess the columns that are not given."""
+def complete(table: Table, given: Columns, taken: Sequence[str] = (), degrees: bool | None = None) -> Columns:
+    """Guess the columns that are not given. Those `taken` are not the value."""
     x, y = given.x, given.y
     if x is None or y is None:
-        for pair in coordinate_guesses(table):
+        for pair in coordinate_guesses(table, degrees):
             if given.value in pair:
                 continue
             if x is None and y is None:
@@ -41,19 +43,22 @@ def complete(table: Table, given: Columns) -> Columns:
             break
     value = given.value
     if value is None:
-        candidates = value_candidates(table, x, y)
+        candidates = [name for name in value_candidates(table, x, y) if name not in taken]
         best = candidates if x and y and len(candidates) == 1 else evident_values(candidates)
         value = best[0] if len(best) == 1 else None
     return Columns(x, y, value)
 
 
-def coordinate_guesses(table: Table) -> list[tuple[str, str]]:
-    """The pairs of columns that may be x and y, the likeliest first."""
+def coordinate_guesses(table: Table, degrees: bool | None = None) -> list[tuple[str, str]]:
+    """The pairs of columns that may be x and y, the likeliest first. `degrees` is the kind expected."""
+    if table.geometry is not None:
+        return [(X, Y)] if X in table.names else []
     names = table.numeric
     if any(column.named for column in table.columns):
         pairs = coordinate_pairs(names)
         ranks = [pair.rank for pair in pairs]
-        return [(names[x], names[y]) for rank, x, y in pairs if ranks.count(rank) == 1]
+        found = [(names[x], names[y]) for rank, x, y in pairs if ranks.count(rank) == 1]
+        return found if degrees is None else sorted(found, key=lambda pair: are_degrees(*pair) != degrees)
     if len(names) == 4 and _counts_rows(table.column(names[0])):
         names = names[1:]
     return [(names[0], names[1])] if len(names) in (2, 3) else []
@@ -61,7 +66,7 @@ def coordinate_guesses(table: Table) -> list[tuple[str, str]]:
 
 def value_candidates(table: Table, x: str | None, y: str | None) -> list[str]:
     """The numeric columns that are not coordinates, labels, row numbers or weights."""
-    names = table.numeric
+    names = [name for name in table.numeric if table.geometry is None or name not in (X, Y, Z)]
     taken = {x, y} | {names[i] for rank, *pair in coordinate_pairs(names) if rank < SURE_RANKS for i in pair}
     first = table.columns[0]
     if not first.named and (_counts_rows(first) or any(column.named for column in table.columns)):
@@ -72,7 +77,8 @@ def value_candidates(table: Table, x: str | None, y: str | None) -> list[str]:
         for name in candidates
         if not is_weight(name) and (evident_values([name]) or not _counts_rows(table.column(name)))
     ]
-    return measured or [name for name in candidates if name != first.name and not is_weight(name)]
+    measured = measured or [name for name in candidates if name != first.name and not is_weight(name)]
+    return measured or ([Z] if table.geometry is not None and Z in table.names else [])
 
 
 def _counts_rows(column: Column) -> bool:

@@ -3,8 +3,6 @@
 import codecs
 import re
 
-from charset_normalizer import from_bytes
-
 from explorer.data.phrases import quoted
 from kernels.base import InputError
 
@@ -26,7 +24,7 @@ def decode(content: bytes, encoding: str | None) -> tuple[str, list[str]]:
     text, notes = (_decode_as(content, encoding), []) if encoding else _decode_unmarked(content)
     text = _INVISIBLE.sub("", text).rstrip("\x1a\x00").replace("\x00", " ")
     if len(_CONTROL.findall(text[:4000])) > 2 + len(text[:4000]) // 50:
-        raise InputError("The file is neither text nor an xlsx workbook; save it as CSV or xlsx.")
+        raise InputError("The file is neither text, a workbook nor a GIS file that is read; save it as CSV.")
     return text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n"), notes
 
 
@@ -77,6 +75,8 @@ def _code_page(content: bytes) -> str:
     run = re.search(rb"[\x80-\xff]{3}", content)
     if run is None:
         return "cp1252"
+    from charset_normalizer import from_bytes
+
     start = content.rfind(b"\n", 0, run.start()) + 1
     lines = [line for line in content[start : start + 50_000].splitlines() if not line.isascii()]
     best = from_bytes(b"\n".join(lines[:100]), cp_isolation=_CODE_PAGES).best()

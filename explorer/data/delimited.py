@@ -2,11 +2,12 @@
 
 import csv
 import re
+from collections import Counter
 from collections.abc import Iterator
 
 from explorer.data.cells import SPREADSHEET_ERRORS, Grid, Row, count_numbers, is_number
 from explorer.data.size import check_size
-from explorer.limits import MAX_COLUMNS, MAX_LINE_LENGTH, MAX_ROWS
+from explorer.limits import MAX_CELLS, MAX_COLUMNS, MAX_LINE_LENGTH, MAX_ROWS
 from kernels.base import InputError
 
 Line = tuple[int, str]
@@ -17,7 +18,8 @@ _EMPTY = re.compile(r'[\s,;|"]*|\s*(?:```|~~~)\w*\s*')
 _WORD = re.compile(r'"((?:[^"]|"")*)"(?![^ \t])|([^ \t]+(?: [(\[][^\d ()\[\]][^ ()\[\]]*[)\]])?)')
 
 
-def split_text(text: str) -> Grid:
+def split_text(text: str, narrow: bool = False) -> Grid:
+    """`narrow` allows for a table with one number a row."""
     lines = _lines(text)
     if not lines:
         raise InputError("The file is empty; choose a file with columns of x, y and values.")
@@ -26,7 +28,27 @@ def split_text(text: str) -> Grid:
     if re.fullmatch(r'"?sep=."?[,;\t]*', lines[0][1], re.IGNORECASE):
         lines = lines[1:]
     lines, comments = _part_comments(lines)
+    if narrow and lines and not re.search(r"[\t;|, ]", lines[0][1].strip()):
+        return split_narrow(text)
     separator = _separator(lines)
+    return Grid(_split(lines, separator), separator, comments=tuple(comments))
+
+
+def split_narrow(text: str) -> Grid:
+    """For rows with too few numbers to judge by: the separator is the one that cuts the lines most alike."""
+    lines = [line for line in _lines(text) if not re.fullmatch(r'"?sep=."?[,;\t]*', line[1], re.IGNORECASE)]
+    lines, comments = _part_comments(lines)
+    sample = [line[:2000] for _, line in lines[:50]]
+
+    def agreement(mark: str) -> int:
+        widths = Counter(len(split_line(line, mark)) for line in sample)
+        return max((count for width, count in widths.items() if width > 1), default=0)
+
+    separator = max(_SEPARATORS, key=agreement)
+    if agreement(separator) < max(len(sample) / 2, min(len(sample), 2)) or (
+        sample and re.fullmatch(r"[^\W\d]\w*", sample[0].strip()) and agreement(separator) == len(sample) - 1
+    ):
+        separator = "\t"  # a single column, whose commas are decimal marks
     return Grid(_split(lines, separator), separator, comments=tuple(comments))
 
 
@@ -128,8 +150,9 @@ def _split(lines: list[Line], separator: str) -> list[Row]:
     for row in _spaced_rows(lines) if separator == " " else _delimited_rows(lines, separator):
         rows.append(row)
         cells += len(row.cells)
-        check_size(1, len(row.cells))
-        check_size(len(rows), cells // len(rows))
+        if len(row.cells) > MAX_COLUMNS or cells > MAX_CELLS:
+            check_size(1, len(row.cells))
+            check_size(len(rows), cells // len(rows))
         if len(row.cells) > width and count_numbers(row.cells) >= 2:
             width = len(row.cells)
             check_size(len(lines), width)
@@ -160,7 +183,7 @@ def _delimited_rows(lines: list[Line], separator: str) -> Iterator[Row]:
         for cells in reader:
             if reader.line_num > done + 1 and _swallows_rows(cells, separator):
                 raise csv.Error
-            yield Row(lines[done][0], [cell.strip() for cell in cells])
+            yield Row(lines[done][0], list(map(str.strip, cells)))
             done = reader.line_num
     except csv.Error:
         raise InputError(

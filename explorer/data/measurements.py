@@ -1,23 +1,19 @@
-"""From a table to the samples, values and targets that kriging takes."""
+"""From a table to the samples, values and covariates that kriging takes."""
 
 import re
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, field
 
 import numpy as np
 
 from explorer.data.cells import is_missing
-from explorer.data.codes import without_codes
-from explorer.data.columns import (
-    Columns,
-    complete,
-    coordinate_guesses,
-    find_column,
-    matching_names,
-    value_candidates,
-)
-from explorer.data.names import are_degrees, are_projected, evident_values, is_label
-from explorer.data.phrases import counted, left_out, listed, names_of, on_lines, quoted
-from explorer.data.projection import Projection, on_globe
+from explorer.data.columns import Columns, complete, find_column, value_candidates
+from explorer.data.coordinates import projection_for, stated_system, straightened
+from explorer.data.frame import Frame
+from explorer.data.names import are_degrees, evident_values, is_label, is_vertical
+from explorer.data.phrases import counted, names_of, on_lines, quoted
+from explorer.data.picking import Picked, Term, term_in, usable_rows
+from explorer.data.systems import PLANAR, is_geographic
 from explorer.data.table import Table
 from explorer.limits import MAX_SAMPLES
 from kernels.base import Array, InputError
@@ -25,15 +21,29 @@ from kernels.base import Array, InputError
 MIN_SAMPLES = 3
 
 
+class WhichValue(InputError):
+    """Nothing is wrong with the file, but the user must say which of `candidates` is the value."""
+
+    def __init__(self, message: str, candidates: Sequence[str]) -> None:
+        super().__init__(message)
+        self.candidates = tuple(candidates)
+
+
 @dataclass(frozen=True, eq=False)
 class Measurements:
-    """`samples` are in km if there is a projection. `values` keep their units, or are None for a layout."""
+    """`samples` are in km if the frame has a projection. `values` keep their units, or are None for a layout.
+
+    `lines` holds each sample's line in the file, or whatever `row_noun` says.
+    """
 
     samples: Array
     values: Array | None
     columns: Columns
-    projection: Projection | None
+    frame: Frame
     notes: tuple[str, ...]
+    lines: Array
+    row_noun: str = "line"
+    covariates: dict[Term, Array] = field(default_factory=dict)
 
 
 def measurements(
@@ -42,148 +52,121 @@ def measurements(
     y: str | None = None,
     value: str | None = None,
     *,
-    log: bool = False,
+    covariates: Sequence[str] = (),
+    crs: str | None = None,
+    transform: str | None = None,
     layout: bool = False,
 ) -> Measurements:
-    """The usable rows of the chosen columns, guessing those that are None.
+    """The usable rows of the chosen columns, guessing those that are None. A `y` of "" asks for a transect.
 
-    `log` checks that the values are positive and does not transform them.
+    The values are checked for `transform`, and are not transformed.
     """
-    names, notes = _choose(table, x, y, None if layout else value, layout)
-    numbers, lines, dropped = _usable_rows(table, names)
-    notes += [*table.notes, *dropped]
-    samples, values = numbers[:, :2].copy(), numbers[:, 2].copy() if len(names) == 3 else None
-    _check_samples(samples, 2 if values is None else MIN_SAMPLES, dropped)
-    if values is not None:
-        _check_values(values, lines, names[2], log)
-    notes += _repeated_sites(samples)
+    system = stated_system(table, crs)
+    terms = [] if layout else [term_in(table, text) for text in covariates]
+    degrees = None if system is None else system != PLANAR and is_geographic(system)
+    names, notes = _choose(table, Columns(x, y, None if layout else value), terms, layout, degrees)
+    axes = [name for name in (names.x, names.y) if name]
+    measured = [Term(names.value)] if names.value else []
+    picked = usable_rows(table, [*(Term(name, "coordinate") for name in axes), *measured, *terms])
+    notes += [*table.notes, *picked.notes]
 
-    projection = None
-    if are_degrees(*names[:2]) and on_globe(samples).any():
-        _check_degrees(samples, lines)
-        projection = Projection.around(samples)
-        samples = projection.forward(samples)
-        notes += projection.notes(samples)
-    elif are_degrees(*names[:2]):
-        if on_globe(samples[:, ::-1]).all():
-            raise InputError(
-                f"The latitudes in {quoted(names[1])} lie outside -90 to 90; "
-                "if longitude and latitude are swapped, swap their names in the header."
-            )
-        notes.append("The coordinates are named as degrees but are too large, so they were not projected.")
-    return Measurements(samples, values, Columns(*names), projection, tuple(notes))
+    written = np.zeros((len(picked.rows), 2))
+    written[:, : len(axes)] = np.column_stack(picked.columns[: len(axes)])
+    values = picked.columns[len(axes)] if measured else None
+    _check_samples(written, 2 if values is None else MIN_SAMPLES, picked.notes)
+    if values is not None and names.value:
+        _check_values(values, picked.lines, table.row_noun, names.value, transform)
+    notes += _repeated_sites(table, names, written, picked, guessed=not value)
+
+    projection, rounding, samples = None, 0.0, written
+    if names.y:
+        projection, more = projection_for(written, axes, system, picked.lines, table.row_noun)
+        samples, rounding = straightened(written, projection.forward(written) if projection else written)
+        notes += more
+    elif system not in (None, PLANAR) and crs:
+        raise InputError("A transect has one coordinate, and so no coordinate system; leave out --crs.")
+    if rounding:
+        notes.append("The samples lie on one line but for rounding, and were put on it.")
+    if crs and table.geometry is not None:
+        notes.append("--crs stands in for any system that the file states; no coordinate was converted.")
+    y_first = len(axes) == 2 and table.names.index(axes[1]) < table.names.index(axes[0])
+    kept = system if system != PLANAR and names.y else None
+    frame = Frame(kept, projection, names.x, names.y, y_first, rounding)
+    supplied = dict(zip(terms, picked.columns[len(axes) + len(measured) :], strict=True))
+    return Measurements(samples, values, names, frame, tuple(notes), picked.lines, table.row_noun, supplied)
 
 
-def target_points(
-    table: Table, like: Columns, projection: Projection | None
-) -> tuple[Array, tuple[str, ...]]:
-    """The targets in the user's coordinates, and notes. `like` and `projection` are those of the data."""
-    x, y = _target_columns(table, like, degrees=projection is not None)
-    points, lines, dropped = _usable_rows(table, [x, y])
-    if len(points) == 0:
-        raise InputError(f"No target has both {quoted(x)} and {quoted(y)}; fill in their coordinates.")
-    if projection is None and are_degrees(x, y) and on_globe(points).all():
-        raise InputError(
-            f"The targets are in degrees ({names_of([x, y])}) but the data are not; "
-            "give both in the same coordinates, under the same column names."
-        )
-    if projection is not None:
-        if are_projected(x, y) or not on_globe(points).any():
-            raise InputError(
-                f"The data are in degrees but the targets ({names_of([x, y])}) are not; "
-                "give the targets as longitude and latitude."
-            )
-        _check_degrees(points, lines)
-    notes = [
-        f"Read {counted(len(points), 'point')} from {quoted(x)} and {quoted(y)}.",
-        *table.notes,
-        *dropped,
-    ]
-    return points, tuple(f"Targets: {note[0].lower()}{note[1:]}" for note in notes)
+def transect_advice(table: Table) -> str:
+    """How to read a table of two numeric columns along a line, and nothing for any other table."""
+    if len(table.numeric) != 2 or table.geometry is not None:
+        return ""
+    along, value = map(quoted, table.numeric)
+    return f" For a transect, with one coordinate, give --x {along} --value {value}."
 
 
 def _choose(
-    table: Table, x: str | None, y: str | None, value: str | None, layout: bool
-) -> tuple[list[str], list[str]]:
-    """The names of x, y and, unless the table is a layout, the value; and notes on the choice."""
-    wanted = {"x": x, "y": y, "value": value}
-    given = {role: find_column(table, name, f"--{role}") for role, name in wanted.items() if name}
-    chosen = complete(table, Columns(**given))
-    if chosen.x is None or chosen.y is None:
+    table: Table, wanted: Columns, terms: Sequence[Term], layout: bool, degrees: bool | None
+) -> tuple[Columns, list[str]]:
+    """The columns, of which a transect lacks y and a layout the value; and notes on the choice."""
+    if table.geometry is not None and "points" not in table.geometry.kinds and not wanted.x:
         raise InputError(
-            "The coordinate columns cannot be guessed; "
-            f"choose them with --x and --y, and the values with --value, from {names_of(table.names)}."
+            f"The file holds {' and '.join(sorted(table.geometry.kinds)) or 'no geometry'}, and samples must "
+            "be points. An outline goes with --mask."
         )
-    names = [chosen.x, chosen.y]
-    if not layout and (value := chosen.value or _unguessed_value(table, chosen.x, chosen.y)):
-        names.append(value)
+    given = {role: find_column(table, name, f"--{role}") for role, name in vars(wanted).items() if name}
+    taken = [term.name for term in terms]
+    chosen = complete(table, Columns(**given), taken, degrees)
+    x, y, value = chosen.x, None if wanted.y == "" else chosen.y, None if layout else chosen.value
+    transect = wanted.y == "" or "value" in given or len(set(table.numeric) - set(taken)) == 2
+    if x is None or (y is None and not transect):
+        raise InputError(
+            "The coordinate columns cannot be guessed; choose them with --x and --y, and the values with "
+            f"--value, from {names_of(table.names)}.{transect_advice(table)}"
+        )
+    if not layout:
+        value = value or _unguessed_value(table, x, y, taken)
+    names = [name for name in (x, y, value) if name]
     if len(set(names)) < len(names):
         raise InputError(f"A column is used twice ({names_of(names)}); give --x, --y and --value one each.")
+    if value in taken:
+        raise InputError(f"{quoted(value or '')} is the value, so it cannot also be a --covariate.")
+    for i, term in enumerate(terms):
+        if term in terms[:i]:
+            raise InputError(f"--covariate {quoted(str(term))} is given twice.")
 
-    guesses = [
-        f"{role} = {quoted(name)}" for role, name in zip(wanted, names, strict=False) if role not in given
-    ]
+    found = {"x": x, "y": y, "value": value}
+    if table.geometry is not None:
+        found = {"value": value}
+    guesses = [f"{role} = {quoted(name)}" for role, name in found.items() if name and role not in given]
     notes = [f"Guessed the columns: {', '.join(guesses)}."] if guesses else []
-    if are_degrees(chosen.y, chosen.x) and not are_degrees(chosen.x, chosen.y):
-        names[:2] = chosen.y, chosen.x
-        notes.append(f"Took the longitude {quoted(chosen.y)} as x and the latitude {quoted(chosen.x)} as y.")
-    if len(names) == 2 and not layout:
+    if y is None:
+        notes.append(f"Read a transect along {quoted(x)}, with y = 0; for a map, give --y too.")
+    elif are_degrees(y, x) and not are_degrees(x, y):
+        x, y = y, x
+        notes.append(f"Took the longitude {quoted(x)} as x and the latitude {quoted(y)} as y.")
+    if value is None and not layout:
         rest = [name for name in table.names if name not in names]
         unused = f" To take values from {names_of(rest)}, choose the column with --value." if rest else ""
         notes.append(f"Found no column of values, so the file was read as a layout.{unused}")
-    return names, notes
+    return Columns(x, y, value), notes
 
 
-def _unguessed_value(table: Table, x: str, y: str) -> str | None:
+def _unguessed_value(table: Table, x: str, y: str | None, taken: Sequence[str]) -> str | None:
     """None for a layout. An unreadable column of values is chosen, to say what is wrong with it."""
-    if candidates := value_candidates(table, x, y):
-        raise InputError(
-            f"The value column cannot be guessed; choose it with --value from {names_of(candidates)}."
+    candidates = [name for name in value_candidates(table, x, y) if name not in taken]
+    if len(candidates) > 1:
+        raise WhichValue(
+            f"The value column cannot be guessed; choose it with --value from {names_of(candidates)}.",
+            candidates,
         )
-    unreadable = [column for column in table.columns if column.problem and column.name not in (x, y)]
+    unreadable = [column for column in table.columns if column.problem and column.name not in (x, y, *taken)]
     measured = [c.name for c in unreadable if not is_label(c.name) and all(map(_has_unit, c.cells[:3]))]
-    return next(iter(evident_values([column.name for column in unreadable]) or measured), None)
+    return next(iter(candidates or evident_values([column.name for column in unreadable]) or measured), None)
 
 
 def _has_unit(cell: str) -> bool:
     """Whether the cell may be a measurement written with its unit, as 3 ppm or 12%."""
     return is_missing(cell) or re.fullmatch(r"-?[0-9.,]+( ?[%°].?| [^\d\s]{1,6})?", cell) is not None
-
-
-def _target_columns(table: Table, like: Columns, *, degrees: bool) -> tuple[str, str]:
-    if like.x and like.y and any(column.named for column in table.columns):
-        xs, ys = matching_names(table, like.x), matching_names(table, like.y)
-        if len(xs) == len(ys) == 1 and xs != ys:
-            return xs[0], ys[0]
-    pairs = sorted(coordinate_guesses(table), key=lambda pair: are_degrees(*pair) != degrees)
-    if not pairs:
-        raise InputError(
-            f"The targets' coordinates cannot be guessed from {names_of(table.names)}; "
-            "name two columns of numbers x and y, or as in the data."
-        )
-    return pairs[0]
-
-
-def _usable_rows(table: Table, names: list[str]) -> tuple[Array, Array, list[str]]:
-    """The rows that have a number in each named column, their lines, and notes on the other rows."""
-    columns = [table.column(name) for name in names]
-    notes, cleaned = [], []
-    for position, column in enumerate(columns):
-        if column.problem:
-            raise InputError(column.problem)
-        numbers, kept_codes = without_codes(column, table.lines, coordinate=position < 2)
-        cleaned.append(numbers)
-        notes += [*column.notes, *kept_codes]
-    usable = np.ones(len(table), dtype=bool)
-    for column, numbers in zip(columns, cleaned, strict=True):
-        rows = np.flatnonzero(usable & np.isnan(numbers)).tolist()
-        spellings = [
-            quoted(c) if c else "an empty cell" for c in dict.fromkeys(column.cells[i] for i in rows)
-        ]
-        reason = f"where {quoted(column.name)} is missing, shown by {listed(spellings, 4)}"
-        notes += left_out(table.lines[rows].tolist(), reason)
-        usable[rows] = False
-    return np.column_stack(cleaned)[usable], table.lines[usable], notes
 
 
 def _check_samples(samples: Array, least: int, dropped: list[str]) -> None:
@@ -199,34 +182,57 @@ def _check_samples(samples: Array, least: int, dropped: list[str]) -> None:
         raise InputError("All the rows are at the same site; check the columns chosen with --x and --y.")
 
 
-def _check_values(values: Array, lines: Array, name: str, log: bool) -> None:
+def _check_values(values: Array, lines: Array, noun: str, name: str, transform: str | None) -> None:
     if (values == values[0]).all():
         raise InputError(
             f"The values in {quoted(name)} are constant (all {values[0]:g}), so there is nothing to fit; "
             "choose another column with --value."
         )
-    if log and (values <= 0).any():
+    check_transform(values, lines, noun, name, transform)
+
+
+def check_transform(values: Array, lines: Array, noun: str, name: str, transform: str | None) -> None:
+    if transform == "log" and (values < 0).any():
         raise InputError(
-            f"--log needs positive values, but {quoted(name)} is zero or negative on "
-            f"{on_lines(lines[values <= 0])}; correct those rows or leave out --log."
+            f"The logarithm needs positive values, but {quoted(name)} is zero or negative on "
+            f"{on_lines(lines[values <= 0], noun)}; correct those rows or use no transform."
+        )
+    if transform == "log" and (values == 0).any():
+        raise InputError(
+            f"The logarithm needs positive values, but {quoted(name)} is zero on "
+            f"{on_lines(lines[values == 0], noun)}. The square root takes true zeros: use --transform sqrt."
+        )
+    if transform == "sqrt" and (values < 0).any():
+        raise InputError(
+            f"The square root needs values of 0 or more, but {quoted(name)} is negative on "
+            f"{on_lines(lines[values < 0], noun)}; correct those rows or use no transform."
         )
 
 
-def _check_degrees(points: Array, lines: Array) -> None:
-    outside = np.flatnonzero(~on_globe(points))
-    if len(outside):
-        longitude, latitude = points[outside[0]]
-        raise InputError(
-            f"Line {lines[outside[0]]} has longitude {longitude:g} and latitude {latitude:g}, "
-            "which is off the globe; give degrees, with latitudes from -90 to 90."
-        )
-
-
-def _repeated_sites(samples: Array) -> list[str]:
-    counts = np.unique(samples, axis=0, return_counts=True)[1]
+def _repeated_sites(table: Table, names: Columns, points: Array, picked: Picked, guessed: bool) -> list[str]:
+    """A note on replicates. Where they differ in z, that column is a third coordinate and no value."""
+    _, first, site, counts = np.unique(
+        points @ [1, 1j], return_index=True, return_inverse=True, return_counts=True
+    )
     shared = counts[counts > 1]
     if len(shared) == 0:
         return []
-    return [
+    notes = [
         f"{shared.sum():,} rows share {counted(len(shared), 'repeated site')} and are kept as replicates."
     ]
+    for name in filter(is_vertical, table.numeric):
+        z = table.column(name).numbers[picked.rows]
+        if not (np.abs(z - z[first[site]]) > 0).any():
+            continue
+        look = f"Sites repeat with differing {quoted(name)}, so the data look three-dimensional"
+        others = [other for other in value_candidates(table, names.x, names.y) if other != name]
+        if name != names.value:
+            return [
+                *notes,
+                f"{look}. Kriging is in the plane, and pools the levels: give one level at a time.",
+            ]
+        if guessed and others:
+            raise WhichValue(
+                f"{look}; choose the value with --value from {names_of([*others, name])}.", [*others, name]
+            )
+    return notes

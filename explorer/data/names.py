@@ -117,3 +117,12 @@ def evident_values(names: Sequence[str]) -> list[str]:
     """The names that most plainly say "the value", such as value, primary or z."""
     matches = ([name for name in names if _is(name, vocabulary)] for vocabulary in _VALUES)
     return next(filter(None, matches), [])
+
+
+def is_vertical(name: str) -> bool:
+    return _is(name, _set("z depth depths tiefe profondeur profundidad")) or words(name) == ("geometry", "z")
+
+
+def is_ring_number(name: str) -> bool:
+    """Whether a table of corners may number its polygons under this name, as R's L1 and L2 do."""
+    return _mentions(name, _set("part ring polygon piece group shapeid")) or name in ("L1", "L2", "L3")

@@ -22,11 +22,16 @@ def counted(count: int, noun: str) -> str:
     return f"{count:,} {noun}{'' if count == 1 else 's'}"
 
 
-def on_lines(lines: Iterable[int]) -> str:
+def on_lines(lines: Iterable[int], noun: str = "line") -> str:
     numbers = [str(line) for line in lines]
-    return f"{'line' if len(numbers) == 1 else 'lines'} {listed(numbers, 8)}"
+    return f"{noun}{'' if len(numbers) == 1 else 's'} {listed(numbers, 8)}"
 
 
-def left_out(lines: Sequence[int], reason: str) -> list[str]:
+def left_out(lines: Sequence[int], reason: str, noun: str = "line") -> list[str]:
     """The note on these rows, or none if there are no rows."""
-    return [f"Left out {counted(len(lines), 'row')} {reason} ({on_lines(lines)})."] if lines else []
+    return [f"Left out {counted(len(lines), 'row')} {reason} ({on_lines(lines, noun)})."] if lines else []
+
+
+def about(subject: str, sentences: Iterable[str]) -> tuple[str, ...]:
+    """Each sentence after the name of the file that it concerns."""
+    return tuple(f"{subject}: {sentence[0].lower()}{sentence[1:]}" for sentence in sentences)

@@ -2,6 +2,7 @@
 
 import re
 from collections import defaultdict
+from collections.abc import Callable
 from itertools import pairwise
 
 from explorer.data.cells import Row, count_numbers, is_missing, is_number
@@ -16,14 +17,16 @@ _SUMMARY = re.compile(
 )
 
 
-def data_rows(rows: list[Row], header: Row | None) -> tuple[list[Row], list[str]]:
+def data_rows(
+    rows: list[Row], header: Row | None, is_datum: Callable[[str], bool] = is_number
+) -> tuple[list[Row], list[str]]:
     """Leave out units, footers, totals and repeats of the header."""
     kept: list[Row] = []
     dropped: dict[str, list[int]] = defaultdict(list)
     for row in rows:
         if header and row.cells == header.cells:
             dropped["repeating the header"].append(row.line)
-        elif not any(map(is_number, row.cells)):
+        elif not any(map(is_datum, row.cells)):
             dropped["without any number"].append(row.line)
         else:
             kept.append(row)

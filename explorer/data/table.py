@@ -1,18 +1,23 @@
 """A table of named columns, read as numbers where they can be."""
 
+import re
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
-from explorer.data.cells import is_censored, is_missing, readings
+from explorer.data.cells import Formula, Stored, is_censored, is_missing, readings
+from explorer.data.features import Geometry
 from explorer.data.phrases import quoted
 from kernels.base import Array
 
 
 @dataclass(frozen=True, eq=False)
 class Column:
-    """`numbers` is NaN where a cell has none. `problem` and `notes` apply if the column is used."""
+    """`numbers` is NaN where a cell has none. `problem` and `notes` apply if it is used as numbers.
+
+    `absent` marks the cells that are empty or that the user declared missing.
+    """
 
     name: str
     named: bool
@@ -21,15 +26,31 @@ class Column:
     numeric: bool
     problem: str | None
     notes: tuple[str, ...]
+    absent: Array
+
+
+@dataclass(frozen=True)
+class Cells:
+    """The decimal mark if it is given, further words and numbers that mean no data, and what a row is."""
+
+    decimal: str | None = None
+    missing: tuple[str, ...] = ()
+    row_noun: str = "line"
 
 
 @dataclass(frozen=True, eq=False)
 class Table:
-    """`lines` holds each row's line in the file, or its row in the sheet."""
+    """`lines` holds each row's line in the file, its row in the sheet, or the number of its feature.
+
+    `choices` names the file's sheets or layers.
+    """
 
     columns: tuple[Column, ...]
     lines: Array
     notes: tuple[str, ...]
+    geometry: Geometry | None = None
+    choices: tuple[str, ...] = ()
+    row_noun: str = "line"
 
     @property
     def names(self) -> tuple[str, ...]:
@@ -47,10 +68,6 @@ class Table:
     def column(self, name: str) -> Column:
         return self.columns[self.names.index(name)]
 
-    def without_last_row(self, notes: Sequence[str]) -> "Table":
-        columns = tuple(replace(c, cells=c.cells[:-1], numbers=c.numbers[:-1]) for c in self.columns)
-        return Table(columns, self.lines[:-1], (*self.notes, *notes))
-
     def __len__(self) -> int:
         return len(self.lines)
 
@@ -65,8 +82,26 @@ class Readings:
 
     @classmethod
     def of(cls, cells: Sequence[str]) -> "Readings":
-        both = np.array([readings(cell) if cell else (None, None) for cell in cells], dtype=float)
-        return cls(cells, both[:, 0], both[:, 1])
+        try:
+            return cls._of_plain(cells)
+        except ValueError:
+            known = {cell: readings(cell) for cell in {c for c in cells if type(c) is not Stored}}
+            both = np.array([(c, c) if type(c) is Stored else known[c] for c in cells], dtype=float)
+            return cls(cells, both[:, 0], both[:, 1])
+
+    @classmethod
+    def _of_plain(cls, cells: Sequence[str]) -> "Readings":
+        """The same in bulk, for a column of plain numbers and gaps. Any other raises ValueError."""
+        kinds = {type(cell) for cell in cells if cell}
+        if len(kinds) > 1 or re.search(r"[^0-9.eE+-]", "".join(cells)):
+            raise ValueError
+        point = np.array([float(cell or "nan") for cell in cells])
+        if kinds == {Stored}:
+            return cls(cells, point, point)
+        comma = np.where(["." in cell for cell in cells], np.nan, point)
+        for row in [i for i, cell in enumerate(cells) if cell[-4:-3] == "." and len(cell) < 9]:
+            comma[row] = readings(cells[row])[1]
+        return cls(cells, point, comma)
 
     @property
     def found(self) -> Array:
@@ -80,29 +115,40 @@ class Readings:
 
 
 def read_column(
-    name: str, named: bool, read: Readings, lines: Array, decimal: str | None, file_marks: set[str]
+    name: str, named: bool, read: Readings, lines: Array, how: Cells, file_marks: set[str]
 ) -> Column:
     """A cell such as 1,234 follows `decimal`, or else its column, or else the rest of the file."""
+    decimal = how.decimal
+    absent = _declared(read, how.missing)
+    read = Readings(read.cells, np.where(absent, np.nan, read.point), np.where(absent, np.nan, read.comma))
     marks = {decimal} if decimal else read.marks or file_marks
     first, second = (read.comma, read.point) if marks == {","} else (read.point, read.comma)
     numbers = np.where(np.isnan(first), second, first)
-    text = [i for i in np.flatnonzero(np.isnan(numbers)).tolist() if not is_missing(read.cells[i])]
+    text = [i for i in np.flatnonzero(np.isnan(numbers) & ~absent).tolist() if not is_missing(read.cells[i])]
     found = int(read.found.sum())
-    numeric = found > 0 and found >= sum(not is_censored(read.cells[i]) for i in text)
+    numeric = found > 0 and found >= sum(not _stands_for_a_number(read.cells[i]) for i in text)
 
     def place(row: int) -> str:
-        return f"Line {lines[row]} has {quoted(read.cells[row])} in column {quoted(name)}"
+        return (
+            f"{how.row_noun.capitalize()} {lines[row]} has {quoted(read.cells[row])} in column {quoted(name)}"
+        )
 
     problem, notes = None, []
     doubtful = np.flatnonzero((read.point < read.comma) | (read.point > read.comma)).tolist()
-    if text and is_censored(read.cells[text[0]]):
+    if text and isinstance(read.cells[text[0]], Formula):
+        problem = (
+            f"{place(text[0])}, a formula with no saved result; open the workbook in a spreadsheet "
+            "program and save it, which stores the results."
+        )
+    elif text and is_censored(read.cells[text[0]]):
         problem = (
             f"{place(text[0])}, a result beyond a detection limit; replace such cells with a number, "
             "such as half the limit, or with NA to leave them out."
         )
     elif text:
         problem = (
-            f"{place(text[0])}, which is not a number; write a plain number, or NA to leave the row out."
+            f"{place(text[0])}, which is not a number; write a plain number, or leave such rows out "
+            "with NA or --missing."
         )
     elif doubtful and not decimal:
         commas = [row for row in doubtful if abs(read.comma[row]) < abs(read.point[row])]
@@ -118,4 +164,20 @@ def read_column(
                 f"{place(row)}, read as {numbers[row]:g} because other columns have decimal commas; "
                 "if the comma marks thousands, set the decimal mark to a point with --decimal."
             )
-    return Column(name, named, read.cells, numbers, numeric, problem, tuple(notes))
+    return Column(name, named, read.cells, numbers, numeric, problem, tuple(notes), absent)
+
+
+def _stands_for_a_number(cell: str) -> bool:
+    return isinstance(cell, Formula) or is_censored(cell)
+
+
+def _declared(read: Readings, missing: Sequence[str]) -> Array:
+    """The empty cells, and those that equal a word or a number of `missing`."""
+    if not missing:
+        return np.array([not cell for cell in read.cells])
+    words = {"", *(word.strip().casefold() for word in missing)}
+    codes = [
+        next(n for n in both if n is not None) for word in words if (both := readings(word)) != (None, None)
+    ]
+    numbers = np.where(np.isnan(read.point), read.comma, read.point)
+    return np.isin(numbers, codes) | np.array([cell.casefold() in words for cell in read.cells])

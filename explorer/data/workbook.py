@@ -1,117 +1,113 @@
-"""Cut an xlsx workbook into cells."""
+"""Cut a workbook into cells: xlsx, xls or ods."""
 
-import io
-import math
-import warnings
-import zipfile
-from collections.abc import Iterator
-from itertools import islice
-from typing import IO, Any
+import json
+import re
+import subprocess
+import sys
+from pathlib import Path
+from typing import Any
 
-from explorer.data.cells import Grid, Row, Stored, count_numbers
+from explorer.data.archive import member_bytes, opened_zip
+from explorer.data.cells import Formula, Grid, Row, Stored, count_numbers
+from explorer.data.features import choice_note, pick
 from explorer.data.names import coordinate_pairs
-from explorer.data.phrases import quoted
 from explorer.data.size import check_size
-from explorer.limits import MAX_TAGS, MAX_UNPACKED_BYTES, PREAMBLE_ROWS
+from explorer.limits import MAX_CELLS, MAX_COLUMNS, MAX_ROWS, MAX_UNPACKED_BYTES, PREAMBLE_ROWS
 from kernels.base import InputError
 
-_MAX_SHEETS = 20
+OLD_WORKBOOK = b"\xd0\xcf\x11\xe0"
+UNSAVED = "open the workbook in a spreadsheet program and save it, which stores the results."
 _REMEDY = "save only the sheet with the data, as CSV."
+_SECONDS = 60
+_LIMITS = {
+    "sheets": 20,
+    "first_rows": PREAMBLE_ROWS,
+    "rows": MAX_ROWS + PREAMBLE_ROWS,
+    "columns": MAX_COLUMNS,
+    "cells": MAX_CELLS + PREAMBLE_ROWS * MAX_COLUMNS,
+    "memory": 4 * MAX_UNPACKED_BYTES,
+}
+_RESULT = re.compile(rb"(?:</f>|<f\b[^<>]{0,200}/>)\s*(?:<v>([^<]*)</v>)?")
+_EMPTY_TEXT = re.compile(rb't="str"[^<>]{0,99}>\s*<f\b[^<>]{0,200}(?:/>|>[^<]*</f>)\s*<v(?:></v| ?/)>')
+_ODS_FORMULA = re.compile(rb"<table:table-cell(?![^<>]*value-type)[^<>]*table:formula=[^<>]*/>")
 
 
-def split_workbook(content: bytes) -> Grid:
+def split_workbook(content: bytes, wanted: str | None = None) -> Grid:
+    """The sheet that is `wanted`, or else the first visible one that looks most like data."""
+    formulas = None if content.startswith(OLD_WORKBOOK) else _unsaved_formulas(content)
+    sheets = _sheets(content, wanted, formulas)
+    names = [sheet["name"] for sheet in sheets]
+    read = [sheet for sheet in sheets if "rows" in sheet]
+    if not wanted and not read:
+        raise InputError("The workbook has no visible sheet of cells; name a hidden one with --sheet.")
+    name = pick(names, wanted, "sheet") if wanted else max(read, key=_promise)["name"]
+    sheet = sheets[names.index(name)]
+    if "rows" not in sheet or len(sheet["rows"]) < sheet["size"][0]:
+        check_size(*sheet.get("size", (0, 0)))
+        sheet = _sheets(content, name, formulas)[names.index(name)]
+    check_size(*sheet["size"])
+    rows = _rows(sheet)
+    notes = () if wanted else choice_note(name, [entry["name"] for entry in read], "sheet")
+    if formulas and (formulas == "ods" or not rows or any(Formula in map(type, row.cells) for row in rows)):
+        if sum(count_numbers(row.cells) >= 2 for row in rows[: 2 * PREAMBLE_ROWS]) < 2:
+            raise InputError(f"The workbook's formulas have no saved results; {UNSAVED}")
+        notes += (f"Some formulas have no saved results; to use them, {UNSAVED}",)
+    return Grid(rows, None, notes=notes, choices=tuple(names))
+
+
+def _unsaved_formulas(content: bytes) -> str | None:
+    """How a program that cannot calculate left its formulas: "empty", "zeros", in an "ods", or None."""
+    results: list[bytes] = []
+    recalculate, empty_texts = False, 0
+    with opened_zip(content) as archive:
+        for member in archive.infolist():
+            if member.filename == "content.xml" and _ODS_FORMULA.search(member_bytes(archive, member)):
+                return "ods"
+            if member.filename == "xl/workbook.xml":
+                recalculate = b'fullCalcOnLoad="1"' in member_bytes(archive, member)
+            elif member.filename.startswith("xl/worksheets/") and b"<f" in (
+                xml := member_bytes(archive, member)
+            ):
+                results += _RESULT.findall(xml)
+                empty_texts += len(_EMPTY_TEXT.findall(xml))
+    if recalculate and set(results) == {b"0"}:
+        return "zeros"
+    return "empty" if results.count(b"") > empty_texts else None
+
+
+def _sheets(content: bytes, name: str | None, formulas: str | None) -> list[dict[str, Any]]:
+    request = _LIMITS | {"name": name and name[:200], "formulas": formulas != "ods" and formulas}
+    command = [sys.executable, "-P", str(Path(__file__).with_name("sheet_process.py")), json.dumps(request)]
     try:
-        with warnings.catch_warnings():
-            warnings.filterwarnings("ignore", module="openpyxl")
-            return _read(content)
-    except InputError:
-        raise
-    except Exception as error:  # Damage surfaces as whatever zipfile, zlib or the XML parser raises.
-        if isinstance(error.__cause__, InputError):  # openpyxl wraps it
-            raise error.__cause__ from None
+        done = subprocess.run(command, input=content, capture_output=True, timeout=_SECONDS, check=False)
+    except subprocess.TimeoutExpired:
+        raise InputError(f"The workbook takes over {_SECONDS} seconds to read; {_REMEDY}") from None
+    if re.search(rb"memory allocation|MemoryError|Cell limit", done.stderr) or (
+        len(done.stdout) > MAX_UNPACKED_BYTES
+    ):
+        raise InputError(f"The workbook needs more than the limit of memory; {_REMEDY}")
+    if done.returncode:
         raise InputError(
-            "The file is a damaged workbook or another kind of zip archive; save it again as xlsx or CSV."
-        ) from error
+            "The file is a damaged workbook, or one with a password; save it again as xlsx, xls, ods or CSV."
+        )
+    return json.loads(done.stdout)
 
 
-class _Archive(zipfile.ZipFile):
-    """A workbook's parts, with a budget for parsing them.
-
-    The parser's time and memory go by tags and attributes, which can be a few bytes each, and a part that is
-    listed many times is parsed many times.
-    """
-
-    def __init__(self, content: bytes) -> None:
-        super().__init__(io.BytesIO(content))
-        if sum(part.file_size for part in self.infolist()) > MAX_UNPACKED_BYTES:
-            raise InputError(
-                f"The workbook unpacks to more than the limit of {MAX_UNPACKED_BYTES // 10**6} MB; {_REMEDY}"
-            )
-        self._costs: dict[str, int] = {}
-        self._streamed = self._held = 0
-
-    def _cost(self, name: str) -> int:
-        if name not in self._costs:
-            with super().open(name) as part:
-                xml = part.read(self.getinfo(name).file_size).replace(b"\x00", b"")
-            if b"<!ENTITY" in xml:
-                raise zipfile.BadZipFile("A workbook defines no entities, and they can expand a hundredfold.")
-            self._costs[name] = max(xml.count(b"<"), xml.count(b"="), len(xml) // 100, 1000)
-        return self._costs[name]
-
-    def open(self, name: Any, *arguments: Any, **options: Any) -> IO[bytes]:
-        """A sheet is opened up to three times: for its size, its first rows, and all of it."""
-        self._streamed += self._cost(name)
-        if self._cost(name) > MAX_TAGS or self._streamed > 4 * MAX_TAGS:
-            raise InputError(
-                f"The workbook has more than the limit of about {MAX_TAGS // 4:,} cells; {_REMEDY}"
-            )
-        return super().open(name, *arguments, **options)
-
-    def read(self, name: Any, pwd: bytes | None = None) -> bytes:
-        """Styles and the list of sheets are read whole, at ten times the cost a tag."""
-        self._held += self._cost(name)
-        if self._held > MAX_TAGS // 10:
-            raise InputError(f"The workbook has too many styles, charts or sheets; {_REMEDY}")
-        return super().read(name, pwd)
-
-
-def _read(content: bytes) -> Grid:
-    from openpyxl.reader.excel import ExcelReader
-
-    reader = ExcelReader(io.BytesIO(content), read_only=True, data_only=True, keep_links=False)
-    reader.archive = _Archive(content)
-    reader.read()
-    book = reader.wb
-    try:
-        sheets = [sheet for sheet in book.worksheets if sheet.sheet_state == "visible"][:_MAX_SHEETS]
-        declared = {sheet.title: (sheet.max_row or 0, sheet.max_column or 0) for sheet in sheets}
-        sheet = max(sheets, key=_promise) if len(sheets) > 1 else sheets[0]
-        check_size(*declared[sheet.title])
-        rows = [row for row in _rows(sheet) if any(row.cells)]
-    finally:
-        book.close()
-    note = f"Read the sheet {quoted(sheet.title)}; to read another, save it as a file of its own."
-    return Grid(rows, None, notes=(note,) if len(sheets) > 1 else ())
-
-
-def _promise(sheet: Any) -> tuple[bool, bool, bool]:
+def _promise(sheet: dict[str, Any]) -> tuple[bool, bool, bool]:
     """Ranks sheets: rows of numbers, under named coordinates, and more than a few."""
-    rows = [row.cells for row in islice(_rows(sheet), PREAMBLE_ROWS)]
+    if sheet["size"][0] and not sheet["rows"]:  # too large, which is said unless another sheet has data
+        return True, False, False
+    rows = [row.cells for row in _rows(sheet, PREAMBLE_ROWS)]
     data = sum(count_numbers(cells) >= 2 for cells in rows)
     return data > 0, any(coordinate_pairs(cells) for cells in rows), data >= 3
 
 
-def _rows(sheet: Any) -> Iterator[Row]:
-    sheet.reset_dimensions()  # Some programs declare too small a range, which would cut the table short.
-    width = 0
-    for line, values in enumerate(sheet.iter_rows(values_only=True), 1):
-        width = max(width, len(values))
-        check_size(line, width)
-        yield Row(line, [_cell(value) for value in values])
+def _rows(sheet: dict[str, Any], most: int | None = None) -> list[Row]:
+    rows = (Row(line, list(map(_cell, values))) for line, values in enumerate(sheet["rows"][:most], 1))
+    return [row for row in rows if any(row.cells)]
 
 
-def _cell(value: object) -> str:
-    if isinstance(value, int | float) and not isinstance(value, bool) and math.isfinite(value):
-        return Stored(value)
-    return "" if value is None else str(value).strip().removesuffix(" 00:00:00")
+def _cell(value: Any) -> str:
+    if (type(value) is float or type(value) is int) and abs(value) < 1e308:
+        return Stored(str(value).removesuffix(".0"))
+    return Formula(value[0]) if type(value) is list else str(value).strip().removesuffix(" 00:00:00")

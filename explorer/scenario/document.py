@@ -94,11 +94,14 @@ class ProjectionPart(Part):
 
 
 class ColumnsPart(Part):
-    """The names in the user's file. A transect has no y."""
+    """The names in the user's file, where a transect has no y. Points within `rounding` of the samples' line,
+    if they have one, are put on it."""
 
     x: Name | None = None
     y: Name | None = None
     value: Name | None = None
+    y_first: Flag = False
+    rounding: Annotated[Number, Field(ge=0)] = 0.0
 
 
 class CoefficientPart(Part):

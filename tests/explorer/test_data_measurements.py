@@ -4,7 +4,9 @@ from numpy.testing import assert_allclose
 from pyproj import Geod
 
 from explorer.data.columns import Columns, guess_columns
-from explorer.data.measurements import MAX_SAMPLES, measurements, target_points
+from explorer.data.frame import Frame
+from explorer.data.measurements import measurements
+from explorer.data.places import sites_in
 from explorer.data.projection import Projection
 from explorer.data.reading import read_table
 from kernels.base import InputError
@@ -127,9 +129,7 @@ def test_data_that_cannot_be_fitted_get_a_message():
     with pytest.raises(InputError, match="2 usable rows"):
         measurements(with_values(1, 2, "NA"))
     with pytest.raises(InputError, match="zero or negative on lines 3, 4"):
-        measurements(with_values(1, 0, -2), log=True)
-    with pytest.raises(InputError, match="limit of 5,000"):
-        measurements(with_values(*range(MAX_SAMPLES + 1)))
+        measurements(with_values(1, 0, -2), transform="log")
     with pytest.raises(InputError, match="used twice"):
         measurements(with_values(1, 2, 4), "x", "x")
 
@@ -156,19 +156,21 @@ def test_projection_crosses_the_date_line_and_returns_the_users_longitudes(longi
     assert_allclose(projection.inverse(km), lonlat, atol=1e-8)
 
 
+DEGREES = Frame(None, Projection(10, 50), "Longitude", "Latitude")
+
+
 def test_targets_prefer_the_datas_names_and_stay_in_its_coordinates():
     targets = table("x,y,A,B,lon,lat", "1,2,3,4,10,50", "5,6,NA,8,11,51")
-    points, notes = target_points(targets, Columns("a", "b", "z"), None)
-    assert points.tolist() == [[3, 4]]
-    assert "line 3" in notes[-1]
-    points, _ = target_points(targets, Columns("Longitude", "Latitude", "z"), Projection(10, 50))
-    assert points.tolist() == [[10, 50], [11, 51]]
-    assert target_points(table("0.5,1.5"), Columns("x", "y", "z"), None)[0].tolist() == [[0.5, 1.5]]
+    sites = sites_in(targets, Frame(x="a", y="b"))
+    assert sites.written.tolist() == [[3, 4]]
+    assert "line 3" in sites.notes[-1]
+    assert sites_in(targets, DEGREES).written.tolist() == [[10, 50], [11, 51]]
+    assert sites_in(table("0.5,1.5"), Frame(x="x", y="y")).written.tolist() == [[0.5, 1.5]]
 
 
 def test_targets_in_other_units_are_refused():
-    with pytest.raises(InputError, match="targets are in degrees"):
-        target_points(table("lon,lat", "10,50"), Columns("x", "y", "z"), None)
+    with pytest.raises(InputError, match="Targets: the coordinates are in degrees"):
+        sites_in(table("lon,lat", "10,50"), Frame(x="x", y="y"))
     for targets in (table("x,y", "500000,5500000"), table("x_km,y_km", "3,4")):
         with pytest.raises(InputError, match="data are in degrees"):
-            target_points(targets, Columns("lon", "lat", "z"), Projection(10, 50))
+            sites_in(targets, DEGREES)

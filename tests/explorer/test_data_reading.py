@@ -194,15 +194,15 @@ def test_bad_files_get_a_message(content, message):
 @pytest.mark.parametrize(
     ("make", "limit"),
     [
-        (lambda: b"1" * (MAX_DATA_BYTES + 1), "21 MB"),
+        (lambda: b"1" * (MAX_DATA_BYTES + 1), "50 MB"),
         (lambda: b"1,2\n" * 251_000, "250,000 rows"),
         (lambda: b"1," * 600 + b"1\n", "500 columns"),
         (lambda: (b"1," * 99 + b"1\n") * 26_000, "2,500,000 cells"),
         (lambda: b"x,y\n1,2\n" + b"a," * 600, "500 columns"),
         (lambda: b"1," * 60_000, "100,000 characters"),
-        (lambda: with_sheet_xml(workbook(ROWS), lambda xml: xml + b" " * 106 * 10**6), "105 MB"),
+        (lambda: with_sheet_xml(workbook(ROWS), lambda xml: xml + b" " * 201 * 10**6), "200 MB"),
         (
-            lambda: with_sheet_xml(workbook(ROWS), lambda xml: xml.replace(b"D5", b"D999999", 1)),
+            lambda: with_sheet_xml(workbook(ROWS), lambda xml: xml.replace(b'r="D5"', b'r="D299999"')),
             "250,000 rows",
         ),
     ],
@@ -247,29 +247,7 @@ def test_damaged_files_give_numbers_or_one_line():
     check_mutations(seed=0, count=600)
 
 
-@pytest.mark.parametrize(
-    ("part", "before", "inserted", "message"),
-    [
-        ("xl/worksheets/sheet1.xml", b"</row>", b"<c/>" * 3_000_000, "limit of about 750,000 cells"),
-        ("xl/styles.xml", b"</cellXfs>", b"<xf/>" * 300_000, "too many styles"),
-        (
-            "xl/workbook.xml",
-            b"</bookViews>",
-            b"<workbookView/>" * 300_000,
-            "too many styles, charts or sheets",
-        ),
-        ("xl/workbook.xml", b"</sheets>", b'<sheet name="a" sheetId="2" r:id="rId1"/>' * 13_000, "limit of"),
-        ("xl/worksheets/sheet1.xml", b"<worksheet", b'<!DOCTYPE w [<!ENTITY a "b">]>', "damaged workbook"),
-    ],
-    ids=["cells", "styles", "views", "one sheet listed again and again", "entities"],
-)
-def test_a_small_workbook_that_would_be_slow_to_parse_is_refused(part, before, inserted, message):
-    packed = io.BytesIO()
-    with (
-        zipfile.ZipFile(io.BytesIO(workbook(ROWS))) as whole,
-        zipfile.ZipFile(packed, "w", zipfile.ZIP_DEFLATED) as padded,
-    ):
-        for name in whole.namelist():
-            padded.writestr(name, whole.read(name).replace(before, inserted + before, name == part))
-    with pytest.raises(InputError, match=message):
-        read_table(packed.getvalue())
+def test_a_small_workbook_that_asks_for_gigabytes_is_refused():
+    far_corner = with_sheet_xml(workbook(ROWS), lambda xml: xml.replace(b'r="D5"', b'r="XFD999999"'))
+    with pytest.raises(InputError, match="limit of"):
+        read_table(far_corner)

@@ -76,7 +76,7 @@ def test_an_esri_grid_runs_from_the_north():
     text = ascii_grid(Raster(500_000, 4_210_000.5, 25, 3, 2), np.array([1, 2, 3, 4, np.nan, 6.5]))
     assert text.splitlines() == [
         *("ncols 3", "nrows 2", "xllcorner 500000", "yllcorner 4210000.5", "cellsize 25"),
-        *("NODATA_value -9999", "4 -9999 6.5", "1 2 3"),
+        *("NODATA_value -9999.0", "4.0 -9999.0 6.5", "1.0 2.0 3.0"),
     ]
 
 

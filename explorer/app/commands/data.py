@@ -15,8 +15,9 @@ from explorer.data.columns import Columns, guess_columns
 from explorer.data.examples import EXAMPLES
 from explorer.data.exports import ascii_grid, csv_text
 from explorer.data.files import DataFile
-from explorer.data.measurements import measurements, target_points
-from explorer.data.projection import Projection
+from explorer.data.frame import Frame
+from explorer.data.measurements import measurements
+from explorer.data.places import sites_in
 from explorer.data.raster import Raster
 from explorer.data.reading import read_table
 from explorer.data.table import Table
@@ -68,14 +69,13 @@ def _read(file: DataFile, choices: dict[str, str], current: Scenario, title: str
         guess = guess_columns(table)
         reading.columns = Columns(x or guess.x, y or guess.y, value or guess.value)
         if use == "targets":
-            points, reading.notes = target_points(
-                table, reading.columns, Projection(**vars(current.projection)) if current.projection else None
-            )
+            sites = sites_in(table, Frame.of(current))
+            points, reading.notes = sites.written, sites.notes
             reading.scenario = current.changed(
                 {"targets": survey.from_user(current, points), "view.target": None}
             )
             return reading
-        data = measurements(table, x, y, value, log=log, layout=use == "layout")
+        data = measurements(table, x, y, value, transform="log" if log else None, layout=use == "layout")
         reading.columns, reading.notes = data.columns, data.notes
         changes = {"view.tab": "fit", "transform": "log" if log and data.values is not None else None}
         reading.scenario = survey.scenario_from(data, title, changes)

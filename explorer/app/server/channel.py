@@ -3,6 +3,7 @@
 import asyncio
 import json
 import logging
+from base64 import b64encode
 from collections import deque
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
@@ -51,8 +52,9 @@ class Channel:
     def notice(self, text: str, kind: str = "problem") -> None:
         self.send("notice", {"text": text, "kind": kind})
 
-    def download(self, name: str, text: str) -> None:
-        self.send("download", {"name": name, "text": text})
+    def download(self, name: str, content: str | bytes) -> None:
+        sent = {"text": content} if isinstance(content, str) else {"base64": b64encode(content).decode()}
+        self.send("download", {"name": name} | sent)
 
     @contextmanager
     def _guarded(self) -> Iterator[None]:

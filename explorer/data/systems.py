@@ -1,0 +1,124 @@
+"""Coordinate systems. One is kept as text: a code such as EPSG:28992 where it has one, and WKT otherwise."""
+
+import re
+from functools import lru_cache
+from typing import Any
+
+import numpy as np
+
+from explorer.data.phrases import quoted
+from kernels.base import Array, InputError
+
+WGS84 = "EPSG:4326"
+PLANAR = "planar"
+"""What a user gives for coordinates that are plain lengths, whatever their columns are called."""
+
+_LONGEST = 10_000
+_CODE = re.compile(
+    r"(?:urn:ogc:def:crs:|https?://www\.opengis\.net/def/crs/)?([a-z]{3,8})[:/ ](?:[0-9.]*[:/])?(\w{1,20})",
+    re.I,
+)
+_DEFINITION = re.compile(r"\+proj=|[a-z_]{4,20}\s*[\[(]", re.I)
+_NAMES_A_FILE = re.compile(r"grids|parameterfile|pipeline|\b(init|file|model)\b[\s\"]*[=,]|\"PROJ[ -]", re.I)
+
+
+@lru_cache(maxsize=16)
+def system(text: str) -> Any:
+    """The pyproj CRS of a code, WKT or a PROJ string. None of them may make PROJ open a file."""
+    from pyproj import CRS
+    from pyproj.exceptions import CRSError
+
+    given = text.strip().lstrip("\ufeff")
+    if given.upper().replace(" ", "") in ("WGS84", "CRS84"):
+        given = WGS84
+    given = f"EPSG:{given}" if given.isdecimal() else given
+    try:
+        if code := _CODE.fullmatch(given):
+            found = CRS.from_authority(code[1].upper(), code[2])
+        elif len(given) > _LONGEST or not _DEFINITION.match(given):
+            raise CRSError(given)
+        elif _NAMES_A_FILE.search(given.replace("+nadgrids=@null ", "")):
+            raise InputError(
+                "The coordinate system refers to another file, which is not followed; "
+                "give its code with --crs, such as EPSG:28992."
+            )
+        else:
+            found = CRS.from_user_input(given)
+        found = found.to_2d() if len(found.axis_info) > 2 and not found.is_geocentric else found
+    except (CRSError, UnicodeError):
+        raise InputError(
+            f"The coordinate system {quoted(text)} is unknown; give --crs a code such as EPSG:28992."
+        ) from None
+    in_degrees = found.is_geographic and np.isclose(found.axis_info[0].unit_conversion_factor, np.pi / 180)
+    if not (in_degrees or found.is_projected or found.is_engineering):
+        raise InputError(
+            f"The coordinate system {quoted(found.name)} has neither map coordinates nor degrees; "
+            "save the data in one that has."
+        )
+    return found
+
+
+def canonical(text: str) -> str | None:
+    """How the system is kept. A local one that is tied to no place on Earth is None."""
+    if text == WGS84:
+        return text
+    found = system(text)
+    if found.is_engineering:
+        return None
+    code = found.to_authority(min_confidence=100) or found.to_authority("EPSG", min_confidence=90)
+    if code == ("OGC", "CRS84") or found.equals(WGS84, ignore_axis_order=True):
+        return WGS84
+    return ":".join(code) if code else found.to_wkt()
+
+
+def is_geographic(crs: str) -> bool:
+    return crs == WGS84 or bool(system(crs).is_geographic)
+
+
+def label(crs: str) -> str:
+    return crs if len(crs) < 30 else quoted(system(crs).name)
+
+
+def converted(points: Array, source: str, target: str) -> Array:
+    """The points in another system, with the easting or the longitude first in both."""
+    from pyproj import Transformer
+    from pyproj.exceptions import ProjError
+
+    if source == target:
+        return points
+    try:
+        transformer = Transformer.from_crs(system(source), system(target), always_xy=True)
+        moved = np.column_stack(transformer.transform(*points.T.tolist()))
+    except ProjError:
+        moved = np.array(np.inf)
+    if not np.isfinite(moved).all():
+        raise InputError(
+            f"The coordinates cannot be converted from {label(source)} to {label(target)}; "
+            "check the coordinate system of each file."
+        )
+    return moved
+
+
+def distortion(crs: str, points: Array) -> list[str]:
+    """A note if the map's lengths are far from those on the ground, as Web Mercator's are."""
+    from pyproj import Proj
+    from pyproj.exceptions import ProjError
+
+    try:
+        projection = Proj(system(crs))
+        centre = projection(points[:, 0].mean(), points[:, 1].mean(), inverse=True)
+        factors = projection.get_factors(*centre)
+    except ProjError:
+        return []
+    scale = max(factors.meridional_scale, factors.parallel_scale)
+    if not 1.05 < scale < np.inf:
+        return []
+    return [
+        f"At the samples {label(crs)} stretches distances by {scale - 1:.0%}, and the range with them; "
+        "check that it is the right system, and prefer a local one."
+    ]
+
+
+def prj_text(crs: str) -> str:
+    """The .prj that goes beside an ESRI grid."""
+    return system(crs).to_wkt("WKT1_ESRI")
