@@ -13,7 +13,7 @@ from explorer.analysis.study import Study
 from explorer.scenario import Scenario, edits
 from explorer.scenario.links import Link
 from explorer.scenario.scenes import scene
-from explorer.views.catalogue import frames
+from explorer.views.staging import whole_frame
 from tests.browser.driver import MODEL, App, Server, chromium
 
 MOVES, INTERVAL = 300, 1 / 30
@@ -83,7 +83,7 @@ def dragged(browser: Any, scenario: Scenario, index: int) -> Response:
         watched = [("inbox", "tags"), ("error_curves", "data"), ("risk_curves", "data")]
         commands, errors, risks = recorded_drag(app, app.on_screen(*scenario.samples[index]), watched)
         app.close()
-    moves = [(at, command[3:]) for at, tags in commands if (command := json.loads(tags[1]))[0] == "drag"]
+    moves = [(at, command[3:5]) for at, tags in commands if (command := json.loads(tags[1]))[0] == "drag"]
     lags = []
     for at, (x, y) in moves:
         frame = frame_of(edits.moved(scenario, "samples", index, (x, y)), {})
@@ -96,7 +96,7 @@ def dragged(browser: Any, scenario: Scenario, index: int) -> Response:
 
 
 def frame_of(scenario: Scenario, memory: dict[str, Any]) -> dict[str, Any]:
-    return {k: v for part in frames(Study(scenario, rough=True, memory=memory)) for k, v in part.items()}
+    return whole_frame(Study(scenario, rough=True, memory=memory))
 
 
 def frame_time(scenario: Scenario, index: int) -> float:
@@ -139,8 +139,8 @@ in software, on the same cores as the server, which limits the moves that it tak
 {table}
 
 A whole frame of the opening scene, with {study.replicates} replicates at each of 9 or 10 points of the curve,
-is computed in {opening:.1f} ms (goal: 16), and one of Thiart's scene in {thiart:.0f} ms.
-From the command to a sharp page takes {ours:.1f} s (goal: 5), {ours / empty:.1f} times the empty page's
+is computed in {opening:.1f} ms, and one of Thiart's scene in {thiart:.0f} ms.
+From the command to a sharp page takes {ours:.1f} s, {ours / empty:.1f} times the empty page's
 {empty:.1f} s."""
 
 

@@ -20,6 +20,7 @@ MAX_TARGETS = 5000
 MAX_PAIRS = 25_000_000  # samples × targets × quadrature nodes of a block
 MAX_KEPT_DESIGNS = 6
 MAX_DRAWS = 2000
+MAX_PANELS = 9
 MAX_LAID_OUT = 600  # samples in a ready-made layout
 
 # A simulation

@@ -3,10 +3,9 @@
 import { nameWidgets, paintWithoutRestyling } from "./bokeh.js";
 import { $, all, clearOldNotice, connect, disconnect, handlers, send } from "./channel.js";
 import { address, paste, startFiles, stored } from "./files.js";
-import { startMap } from "./map.js";
+import { lastTab, startLayout } from "./layout.js";
+import { startTools } from "./pointer.js";
 import { startTable } from "./table.js";
-
-const lastTab = {};
 
 /** Buttons that the browser answers by itself. */
 const local = {
@@ -23,6 +22,7 @@ const local = {
     $("#side").scrollTop = 0;
   },
   tab: (name, button) => send("tab", lastTab[button.dataset.group] ?? name),
+  enlarge: (name) => send("enlarge", $(".enlarged") ? "" : name),
   pasted() {
     $("#paste").close();
     paste($("#paste textarea").value);
@@ -43,23 +43,6 @@ const local = {
   },
 };
 
-handlers.layout = ({ tab, group, slots, own_surface, undo, redo, pinned }) => {
-  if (document.body.dataset.tab !== tab) $("#right").scrollTop = 0;
-  document.body.dataset.tab = lastTab[group] = tab;
-  for (const button of all("button[data-group]")) button.ariaCurrent = button.dataset.group === group;
-  for (const button of all("button[data-tab]")) button.ariaCurrent = button.dataset.tab === tab;
-  for (const part of all("[data-for-group]")) part.hidden = part.dataset.forGroup !== group;
-  for (const part of all("[data-for-tab]")) part.hidden = part.dataset.forTab !== tab;
-  for (const part of all("[data-slot]")) part.hidden = !slots.includes(part.dataset.slot);
-  $("#spare").hidden = all("#spare > *").every((card) => card.hidden);
-  $("#view-head").hidden = tab === "explore";
-  $("#surface-choice").style.visibility = own_surface ? "hidden" : "";
-  $("[data-action=undo]").disabled = !undo;
-  $("[data-action=redo]").disabled = !redo;
-  $("[data-action=pin]").ariaPressed = pinned;
-  if (group !== "Design" && $("[name=tool]:checked").parentElement.hidden) handlers.tool("samples");
-};
-
 function onClick(event) {
   const button = event.target.closest?.("[data-action]");
   for (const menu of all(".menu[open]")) if (button || !menu.contains(event.target)) menu.open = false;
@@ -73,7 +56,8 @@ function onClick(event) {
 function onKey(event) {
   if (event.key === "Escape") {
     const nothingOpen = !$(".menu[open], dialog[open], [value=corner]:checked");
-    if (nothingOpen && $(".presenting")) local.present();
+    if (nothingOpen && $(".enlarged")) local.enlarge();
+    else if (nothingOpen && $(".presenting")) local.present();
     for (const menu of all(".menu[open]")) menu.open = false;
   }
   if (event.key === "Enter") clearOldNotice();
@@ -89,7 +73,7 @@ function watchPresses() {
   let held = false;
   document.addEventListener("pointerdown", (event) => {
     if (!event.target.closest?.("#messages")) clearOldNotice();
-    held = event.button === 0 && event.composedPath().some((node) => node.matches?.("#map, .noUi-target"));
+    held = event.button === 0 && event.composedPath().some((node) => node.matches?.(".plot.live, .noUi-target"));
     if (held) send("press", true);
   }, true);
   const release = (event) => {
@@ -100,14 +84,15 @@ function watchPresses() {
   for (const type of ["pointerup", "pointercancel", "blur"]) window.addEventListener(type, release, true);
 }
 
-export function start(inbox, outbox, map) {
+export function start(inbox, outbox) {
   paintWithoutRestyling();
   let naming;
   connect(inbox, outbox, () => {
     clearTimeout(naming);
     naming = setTimeout(nameWidgets, 300); // once new widgets have been drawn
   });
-  startMap(map);
+  startLayout();
+  startTools();
   startFiles();
   watchPresses();
   document.addEventListener("click", onClick);

@@ -57,7 +57,9 @@ class Study:
     def settled(self, name: str, paths: Sequence[str], make: Callable[[], Result]) -> Result:
         """A simulation's result. A rough study takes the sharp one if that is still valid."""
         paths = [*SIMULATION, *paths, *(["shrinkage.beta"] if self.estimator.trend else [])]
-        return (self.recalled(name, paths) or make()) if self.rough else self.remembered(name, paths, make)
+        if not self.rough:
+            return self.remembered(name, paths, make)
+        return make() if (sharp := self.recalled(name, paths)) is None else sharp
 
     @lazy
     def problem(self) -> Problem:

@@ -26,7 +26,8 @@ from explorer.lessons.course import built_in
 from explorer.limits import MAX_DATA_BYTES, MAX_DRAWS
 from explorer.scenario import Scenario, edits
 from explorer.scenario.scenes import ASSETS, scene
-from explorer.views.catalogue import VIEWS
+from explorer.views.catalogue import GROUPS, PANELS, TABS, UNKNOWN
+from explorer.views.markup import formula
 
 TITLE = "Kriging Explorer"
 
@@ -34,13 +35,13 @@ TITLE = "Kriging Explorer"
 @cache
 def _template() -> str:
     """Two passes: ours fills in the tabs and the glossary once, and Panel's embeds each visitor's models."""
-    groups: dict[str, dict[str, Any]] = {}
-    for key, view in VIEWS.items():
-        groups.setdefault(view.group, {})[key] = view
     glossary = tomllib.loads((ASSETS / "glossary.toml").read_text(encoding="utf-8"))
     body = render(
         "page.html",
-        groups=groups,
+        groups=GROUPS,
+        tabs=TABS,
+        panels=[*PANELS.values(), UNKNOWN],
+        formula=partial(formula, block=True),
         lessons=built_in(),
         glossary=glossary,
         max_bytes=MAX_DATA_BYTES,
@@ -73,25 +74,25 @@ class Page:
             "undo": state.undo,
             "redo": state.redo,
             "reset": state.reset,
-            "tab": lambda name: state.update({"view.tab": name}),
+            "tab": lambda name: state.update({"view.tab": name, "view.panels": ()}),
+            "enlarge": lambda name: setattr(state, "enlarged", name if name in PANELS else ""),
             "scene": lambda name: state.load(edits.laid_out(state.scenario, name)),
             "draw": self._draw_again,
         }
-        state.param.watch(self._follow, "scenario", onlychanged=False)
+        state.param.watch(self._follow, ["scenario", "staging", "enlarged"], onlychanged=False)
         state.param.watch(lambda _: self.pointing.follow(state.scenario), "pressed")
         document.config.update(reconnect_session=False, notify_connection_status=False)
         document.on_event("connection_lost", self._close)
-        models = {"inbox": channel.inbox, "outbox": channel.outbox, "map": screen.map.figure}
+        models = {"inbox": channel.inbox, "outbox": channel.outbox}
         document.js_on_event(
-            "document_ready", CustomJS(args=models, code="window.startExplorer(inbox, outbox, map)")
+            "document_ready", CustomJS(args=models, code="window.startExplorer(inbox, outbox)")
         )
         document.js_on_event("connection_lost", CustomJS(code="window.explorerLost()"))
 
     def template(self) -> pn.Template:
-        roots = {f"{name}_plot": root for name, root in self.screen.roots.items()}
-        roots |= {f"{name}_controls": root for name, root in self.controls.roots.items()}
-        roots["channel"] = pn.Column(pn.pane.Bokeh(Row(self.channel.inbox, self.channel.outbox)))
-        return _Template(_template(), items=roots)
+        plots = [plot.figure for plot in self.screen.plots.values()]
+        holder = Row(self.channel.inbox, self.channel.outbox, tags=plots)
+        return _Template(_template(), items={"channel": pn.Column(pn.pane.Bokeh(holder))})
 
     def _hello(self, fragment: str, stash: dict[str, str] | None) -> None:
         """The browser is ready, and says what its address holds."""
@@ -105,8 +106,8 @@ class Page:
 
     def _follow(self, *_: object) -> None:
         scenario = self.state.scenario
-        self.jobs.draw(scenario, self.state.pressed)
-        self.screen.follow(scenario)
+        self.jobs.draw(scenario, self.state.staged, self.state.pressed)
+        self.screen.follow()
         if not self.screen.dragging or scenario.view.layout != self.controls.controls.layout:
             self.controls.follow(scenario)
         self.pointing.follow(scenario)

@@ -1,143 +1,189 @@
-"""Puts what the views computed into the page's slots."""
+"""Puts what the views computed into the cards of the panels that are on the screen."""
 
-import panel as pn
-from bokeh.document import Document
+from dataclasses import replace
+from typing import Any
+
 from markupsafe import Markup
 
-from explorer.app.plots.chart import NOTHING, ChartPlot
-from explorer.app.plots.map import MapPlot
+from explorer.app.plots.picture import picture_of
+from explorer.app.plots.plot import NOTHING, Plot
 from explorer.app.server.channel import Channel
 from explorer.app.state import State
+from explorer.app.templates import render
 from explorer.data.exports import csv_text
 from explorer.scenario import Scenario
-from explorer.views.catalogue import VIEWS, tab_of, view_of
-from explorer.views.content import Absent, Chart, Frame, Surface, Weights, named, paragraph, surface_columns
+from explorer.views.catalogue import TABS, home_of, tab_of
+from explorer.views.charts import Chart
+from explorer.views.maps import map_of
+from explorer.views.panels import Absent, Action, Content, Frame, Panel
+from explorer.views.staging import Arrangement, Staging, arranged
+from explorer.views.words import legend, paragraph
 from kernels import InputError
 
-SPARE = ("first", "second", "third")  # charts that the tabs share, made when they are first needed
-TEXTS = ("finding", "lead", "text")
+ALWAYS = ("map", "errors", "risks")  # in the document from the start, for scripts that look for them
 WAITING = Absent("Computing…")
 
 
-def _instead(slot: str, reason: str) -> Markup:
-    return (
-        Markup('<h1 class="caution">{}</h1>').format(reason)
-        if slot == "finding"
-        else paragraph(reason, kind="why")
-    )
+def _scene_key(scenario: Scenario) -> object:
+    """All of a scenario that decides which panels are shown."""
+    return tab_of(scenario), scenario.view.panels, scenario.values is None
 
 
 class Screen:
+    """A plot is made when its panel first has a chart, and the page's script moves it into its card."""
+
     def __init__(self, state: State, channel: Channel) -> None:
         self._state, self._channel = state, channel
-        self.map = MapPlot()
-        self.map.show_points(state.scenario)
-        self.charts = {
-            "errors": ChartPlot(source_name="error_curves"),
-            "risks": ChartPlot(source_name="risk_curves"),
-            "variogram": ChartPlot(),
-        }
-        figures = {"map": self.map.figure} | {slot: chart.figure for slot, chart in self.charts.items()}
-        self.roots = {
-            slot: pn.Column(
-                *[self._pane(figures[slot])] if slot in figures else [], margin=0, sizing_mode="stretch_both"
-            )
-            for slot in (*figures, *SPARE)
-        }
+        self.plots = {name: Plot(name, name == "map") for name in ALWAYS}
+        self.plots["map"].show(map_of(state.scenario, None))
+        self._roots: dict[str, str] = {}
+        self._arrangement = Arrangement(None, None, ())
+        self._panels: dict[str, Panel] = {}
+        self._key: tuple[object, Staging] | None = None
         self._shown: Frame = {}
         self._pending: Frame = {}
-        self._tab = ""
-        self._layout: dict[str, object] = {}
+        self._layout: dict[str, Any] = {}
+        self._pinned: Frame = {}
         self._pinned_in: Scenario | None = None
         self._large = self._held = False
         self.dragging = False
         channel.commands |= {"pin": self._pin, "present": self._present, "export_plot": self._export}
         channel.before_sending.append(self._draw)
 
-    @staticmethod
-    def _pane(figure: object) -> pn.pane.Bokeh:
-        return pn.pane.Bokeh(figure, margin=0, sizing_mode="stretch_both")
-
-    def follow(self, scenario: Scenario) -> None:
-        if not self.dragging:  # the browser is ahead of the server while it drags
-            self.map.show_points(scenario)
+    def follow(self) -> None:
+        scenario, staging = self._state.scenario, self._state.staged
         if self._pinned_in not in (None, self._state.home):  # ghosts of another scene would mislead
             self._pin()
-        if self._tab != (tab := tab_of(scenario)):
-            self._tab, view = tab, VIEWS[tab]
-            self._pending |= dict.fromkeys((*SPARE, "text")) | {
-                "lead": WAITING if "lead" in view.slots else None
-            }
-            self._pending |= {slot: WAITING for slot in ("errors", "risks") if slot in view.slots}
+        if self._key != (key := (_scene_key(scenario), staging)):
+            self._key = key
+            self._rearrange(arranged(scenario, staging), staging)
+        for name, panel in self._panels.items():
+            if panel.points and name in self.plots and not self.dragging and name not in staging.covered:
+                self.plots[name].show_points([p for p in panel.points(scenario) if staging.shows(p.key)])
 
-    def show(self, scenario: Scenario, frame: Frame) -> None:
-        """A frame of a tab that the user has left is dropped."""
-        if tab_of(scenario) == self._tab:
-            self._pending |= frame
+    def _rearrange(self, arrangement: Arrangement, staging: Staging) -> None:
+        """What stays on the screen keeps its content until the next frame, less what is now held back."""
+        before, self._arrangement = self._panels, arrangement
+        self._panels = {panel.name: panel for panel in arrangement.panels}
+        self._channel.html("step-actions", Markup(render("actions.html", actions=self._actions())))
+        shown, self._pending = self._shown | self._pending, {}
+        for name, panel in self._panels.items():
+            content = shown.get(name)
+            if name in staging.covered:
+                content = Absent(staging.cover)
+            elif isinstance(content, Chart) and (name in before or panel.points):
+                content = content.keeping(staging.shows)
+            elif panel.content is None:
+                content = content if name in before else None
+            elif before.get(name) != panel or isinstance(content, Absent):
+                content = map_of(self._state.scenario, None) if panel.points else WAITING
+            self._pending[name] = content
+        for name in self.plots.keys() - self._panels.keys() if self._state.staging.panels is not None else ():
+            if name != "map":
+                self.plots[name].show(NOTHING)
+
+    def _actions(self) -> tuple[Action, ...]:
+        """The buttons of a step, or those that panels shown apart from their tab still need."""
+        if self._state.staging.panels is not None or self._arrangement.tab:
+            return self._state.staging.actions
+        homes = filter(None, (home_of(name, self._state.scenario) for name in self._panels))
+        return tuple(dict.fromkeys(action for home in homes for action in home.actions))
+
+    def dropped(self) -> None:
+        """The browser is ahead of the server while it drags, and from now on the server's points count."""
+        self.dragging = False
+        for name, plot in self.plots.items():
+            plot.forget_points()
+            if name in self._panels and name in self._shown:
+                self._pending.setdefault(name, self._shown[name])
+
+    def show(self, scenario: Scenario, frame: Frame, staging: Staging | None = None) -> None:
+        """A frame of a tab or a step that the user has left is dropped."""
+        if self._key == (_scene_key(scenario), staging or self._state.staged):
+            self._pending |= {name: content for name, content in frame.items() if name in self._panels}
 
     def _draw(self) -> None:
         hold, (pending, self._pending) = self._state.pressed, (self._pending, {})
         if self._held and not hold:  # the axes may catch up now
-            pending = {slot: c for slot, c in self._shown.items() if isinstance(c, Chart | Surface)} | pending
+            pending = {name: self._shown.get(name) for name in self._panels} | pending
         self._held = hold
         self._shown |= pending
-        for slot, content in pending.items():
-            reason = content.reason if isinstance(content, Absent) else ""
-            if slot in TEXTS:
-                self._channel.html(slot, content if isinstance(content, Markup) else _instead(slot, reason))
-            elif slot == "weights":
-                self.map.show_weights(content if isinstance(content, Weights) else None)
-                keys = ("positive_weight", "negative_weight") if self.map.weights else ()
-                self._channel.html("map-legend", Markup().join(map(named, keys)))
-            elif slot == "surface":
-                self.map.show_surface(content if isinstance(content, Surface) else None, hold)
-                self._channel.html("map-title", self.map.surface.label if self.map.surface else "Map")
-                self._channel.html("map-absent", reason)
+        for name, content in pending.items():
+            if (panel := self._panels.get(name)) is None or panel.kind == "form":
+                continue
+            if panel.kind in ("chart", "map"):
+                self._draw_chart(panel, content, hold)
             else:
-                self._draw_chart(slot, content if isinstance(content, Chart) else NOTHING, hold)
-                self._channel.html(f"{slot}-absent", reason)
+                self._draw_words(panel, content)
         self._send_layout()
 
-    def _draw_chart(self, slot: str, chart: Chart, hold: bool) -> None:
-        plot = self.charts.get(slot)
-        if chart is not NOTHING and (plot is None or not plot.suits(chart)):
-            self.charts[slot] = plot = ChartPlot(chart)
-            plot.present(self._large)
-            plot.show(chart, False)
-            self.roots[slot].objects = [self._pane(plot.figure)]
-        elif plot is not None:
+    def _draw_words(self, panel: Panel, content: Content) -> None:
+        headline, words = panel.kind == "headline", content if isinstance(content, Markup) else Markup()
+        if isinstance(content, Absent):
+            heading = Markup('<h1 class="{}">{}</h1>').format(
+                "why" if content is WAITING else "caution", content.reason
+            )
+            words = heading if headline else paragraph(content.reason, kind="why")
+        self._channel.html("finding" if headline else f"{panel.name}-words", words)
+
+    def _draw_chart(self, panel: Panel, content: Content, hold: bool) -> None:
+        name, html = panel.name, self._channel.html
+        chart = self._with_ghosts(name, content) if isinstance(content, Chart) else NOTHING
+        if panel.points and chart is not NOTHING and not self.dragging:  # newer than the frame's
+            staging = self._state.staged
+            chart = replace(
+                chart, points=[p for p in panel.points(self._state.scenario) if staging.shows(p.key)]
+            )
+        if name not in self.plots and chart is not NOTHING:
+            self.plots[name] = Plot(name, panel.kind == "map")
+            self.plots[name].present(self._large)
+        if plot := self.plots.get(name):
             plot.show(chart, hold)
-        if chart is NOTHING and hold:
-            return  # an empty legend would move the plot under the pointer
-        dots = set(chart.marked()) - set(chart.curves)
-        legend = [named(key, key in dots) for key in chart.legend()] + (
-            [named("pinned")] if plot and plot.pinned else []
+            if name not in self._roots:
+                self._roots[name] = plot.figure.id
+                self._channel.document.add_root(plot.figure)
+        html(f"{name}-absent", content.reason if isinstance(content, Absent) else "")
+        if chart is not NOTHING or not hold:  # an empty legend would move the plot under the pointer
+            html(f"{name}-legend", legend(chart.legend()))
+            html(f"{name}-note", chart.note)
+            html(f"{name}-title", chart.title or panel.title)
+
+    def _with_ghosts(self, name: str, chart: Chart) -> Chart:
+        """The pinned curves, for as long as the axes mean the same."""
+        old = self._pinned.get(name)
+        same = (
+            isinstance(old, Chart)
+            and old.curves
+            and (old.x_label, old.y_label) == (chart.x_label, chart.y_label)
         )
-        self._channel.html(f"{slot}-legend", Markup().join(legend))
-        self._channel.html(f"{slot}-note", chart.note)
-        if chart.title or slot in SPARE:
-            self._channel.html(f"{slot}-title", chart.title)
+        return replace(chart, ghosts=old) if same and isinstance(old, Chart) else chart
+
+    def _listed(self, column: tuple[Panel, ...]) -> list[str]:
+        """A reason that several panels of a column share is given once."""
+        names: list[str] = []
+        for panel in column:
+            content = self._shown.get(panel.name)
+            shared = isinstance(content, Absent) and any(content == self._shown.get(name) for name in names)
+            keeps_its_place = panel.leads or self._arrangement.tab is None or content is WAITING
+            if panel.kind == "form" or (content is not None and (keeps_its_place or not shared)):
+                names.append(panel.name)
+        return names
 
     def _send_layout(self) -> None:
-        """A reason that several slots share is given once."""
-        if not self._tab:
+        if self._key is None:
             return
-        slots: list[str] = []
-        for slot in ("errors", "risks", "lead", *SPARE, "text"):
-            content = self._shown.get(slot)
-            repeated = (
-                slot not in ("errors", "risks")
-                and isinstance(content, Absent)
-                and any(content is self._shown[s] for s in slots)
-            )
-            if slot in VIEWS[self._tab].slots and content is not None and not repeated:
-                slots.append(slot)
-        state = self._state
+        state, shown = self._state, self._arrangement
+        tab = tab_of(state.scenario)
         layout = {
-            "tab": self._tab,
-            "group": VIEWS[self._tab].group,
-            "slots": slots,
-            "own_surface": "surface" in view_of(state.scenario).slots,
+            "tab": tab,
+            "group": TABS[tab].group,
+            "whole_tab": shown.tab is not None,
+            "staged": state.staging.panels is not None,
+            "adding": state.staging.adding,
+            "enlarged": bool(state.enlarged),
+            "headline": shown.headline is not None,
+            "columns": [self._listed(column) for column in shown.columns],
+            "plots": self._roots.copy(),
             "undo": bool(state.past),
             "redo": bool(state.future),
             "pinned": self._pinned_in is not None,
@@ -148,32 +194,19 @@ class Screen:
 
     def _pin(self) -> None:
         self._pinned_in = self._state.home if self._pinned_in is None else None
-        for slot, plot in self.charts.items():
-            plot.pin(plot.chart if self._pinned_in else None)
-            self._pending.setdefault(slot, self._shown.get(slot))
+        shown = {name: self._shown.get(name) for name in self._panels}
+        self._pinned, self._pending = shown if self._pinned_in else {}, shown | self._pending
 
     def _present(self, large: bool) -> None:
         self._large = bool(large)
-        self.map.present(self._large)
-        for plot in self.charts.values():
+        for plot in self.plots.values():
             plot.present(self._large)
 
     def _export(self, request: str) -> None:
-        slot, _, form = request.partition(".")
-        content = self._shown.get("surface" if slot == "map" else slot)
-        if not isinstance(content, Chart | Surface) and (slot != "map" or form == "csv"):
+        name, _, form = request.partition(".")
+        if name not in self.plots or (chart := self.plots[name].chart) is NOTHING:
             raise InputError("This plot is empty, so there is nothing to export.")
-        name = f"{self._tab}-{slot}.{form}" if slot in SPARE else request
-        if isinstance(content, Chart | Surface) and form == "csv":
-            columns = content.columns() if isinstance(content, Chart) else surface_columns(content)
-            self._channel.download(name, csv_text(columns))
-            return
-        size = {"width": 760, "height": 680} if slot == "map" else {"width": 900, "height": 500}
-        backend = "svg" if form == "svg" else "canvas"
-        figure = (self.map if slot == "map" else self.charts[slot]).for_export(
-            sizing_mode="fixed", output_backend=backend, **size
-        )
-        apart = Document()  # `json_item` would copy the page's own callbacks into the picture
-        apart.add_root(figure)
-        item = {"root_id": figure.id, "doc": apart.to_json(deferred=False)}
-        self._channel.send("picture", {"name": name, "form": form, "item": item})
+        if form == "csv":
+            self._channel.download(request, csv_text(chart.columns()))
+        else:
+            self._channel.send("picture", {"name": request, "form": form, "item": picture_of(chart, form)})

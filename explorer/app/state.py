@@ -2,11 +2,13 @@
 
 from collections import deque
 from collections.abc import Callable, Hashable
+from dataclasses import replace
 
 import param
 
 from explorer.scenario import Scenario
 from explorer.scenario.edits import effect_on_values
+from explorer.views.staging import PLAIN, Staging
 
 HISTORY = 200
 FITTED_TO = ("model", "samples", "values", "trend", "transform", "estimator")
@@ -20,6 +22,8 @@ class State(param.Parameterized):
     """A change to `view` alone is no step of the history."""
 
     scenario: Scenario = param.Parameter()  # type: ignore[assignment]
+    staging: Staging = param.Parameter(PLAIN, doc="What a lesson's step shows.")  # type: ignore[assignment]
+    enlarged: str = param.String(doc="The panel that fills the page, if any.")  # type: ignore[assignment]
     pressed: bool = param.Boolean(doc="A point or a slider is held, so the axes must hold still.")  # type: ignore[assignment]
 
     def __init__(self, scenario: Scenario, tell: Callable[[str], None]) -> None:
@@ -30,6 +34,17 @@ class State(param.Parameterized):
         self.presses = 0
         self.revision = 0
         self._gesture: Hashable = None
+        self._narrowed: tuple[Staging, str, Staging] = (PLAIN, "", PLAIN)
+
+    @property
+    def staged(self) -> Staging:
+        """The staging, narrowed to the enlarged panel."""
+        if not self.enlarged:
+            return self.staging
+        if self._narrowed[:2] != (self.staging, self.enlarged):
+            alone = replace(self.staging, panels=(self.enlarged,), headline=None)
+            self._narrowed = self.staging, self.enlarged, alone
+        return self._narrowed[2]
 
     def press(self, down: bool) -> None:
         self.presses += down
@@ -47,7 +62,8 @@ class State(param.Parameterized):
             self.future.clear()
             self._gesture = gesture
             self.revision += 1
-            if scenario is not self.home and old.values and (remark := effect_on_values(old, scenario)):
+            own_data = old.values and scenario is not self.home and self.staging.panels is None
+            if own_data and (remark := effect_on_values(old, scenario)):
                 self.tell(remark)
         self.scenario = scenario
 

@@ -7,7 +7,7 @@ from typing import Any
 
 from explorer.limits import MAX_LESSON_PAIRS, MAX_LESSON_POINTS, MAX_LESSON_REPLICATES
 from explorer.scenario import Scenario, edits
-from explorer.views.catalogue import VIEWS
+from explorer.views.catalogue import TABS
 from kernels import InputError
 from kernels.layouts import LAYOUTS
 
@@ -84,8 +84,8 @@ def applied(scenario: Scenario, changes: dict[str, Any]) -> Scenario:
     implied = {"view.layout": "custom"} if "samples" in flat else {}
     scenario = scenario.changed(implied | ({} if pick is None else {"view.target": None}) | flat)
     _require_small(scenario)
-    if scenario.view.tab not in VIEWS:
-        raise InputError(f"view.tab must be one of {', '.join(VIEWS)}.")
+    if scenario.view.tab not in TABS:
+        raise InputError(f"view.tab must be one of {', '.join(TABS)}.")
     if name is not None and name not in tuple(LAYOUTS):
         raise InputError(f"layout must be one of {', '.join(LAYOUTS)}.")
     if name is not None or count is not None:

@@ -4,13 +4,14 @@ from typing import Annotated, Literal
 
 from pydantic import Field
 
-from explorer.limits import MAX_DRAWS
-from explorer.scenario.fields import Flag, Index, Name, Number, Part, one_of
+from explorer.limits import MAX_DRAWS, MAX_PANELS
+from explorer.scenario.fields import Flag, Index, Name, Number, Part, entries, one_of
 from kernels.prediction import INTERVALS
 
 
 class ViewPart(Part):
     tab: Name = "explore"
+    panels: Annotated[tuple[Name, ...], entries(MAX_PANELS)] = ()
     layout: Name = "custom"
     target: Index | None = None
     sweep: Literal["ratio", "range", "nugget", "samples"] = "ratio"

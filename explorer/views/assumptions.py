@@ -3,8 +3,15 @@
 import numpy as np
 
 from explorer.analysis.study import Study
-from explorer.views.content import Dots, Frame, Section, View, by_target, paragraph, strong, table
+from explorer.views.charts import (
+    Dots,
+    by_target,
+)
 from explorer.views.formats import number, percent
+from explorer.views.maps import MAP
+from explorer.views.panels import Frame, Panel, Tab, piece
+from explorer.views.questions import TRUST
+from explorer.views.words import paragraph, strong, table
 from kernels.simulation import Errors
 from kernels.trend import TRENDS, terms
 
@@ -76,8 +83,8 @@ def comparison(study: Study) -> Frame:
     )
     remarks = _remarks(study)
     return {
-        "lead": paragraph(strong(remarks[0]), *remarks[1:]) + table(header, rows),
-        "first": by_target(
+        "assumptions": paragraph(strong(remarks[0]), *remarks[1:]) + table(header, rows),
+        "coverage": by_target(
             "Coverage of the usual 95% interval",
             "Coverage, %",
             dots=dots,
@@ -87,9 +94,18 @@ def comparison(study: Study) -> Frame:
     }
 
 
-VIEW = View(
-    "Assumptions",
-    "Methods",
-    (Section(("lead", "first"), comparison),),
-    ("fitted_family", "fitted_trend", "t_degrees", "direction", "beta_size"),
-)
+TABS = {
+    "assumptions": Tab(
+        "Assumptions",
+        "methods",
+        (
+            (MAP,),
+            (
+                Panel("assumptions", "When the assumptions fail", piece(comparison, "assumptions"), "words"),
+                Panel("coverage", "Coverage", piece(comparison, "coverage")),
+            ),
+        ),
+        question=TRUST,
+        controls=("fitted_family", "fitted_trend", "t_degrees", "direction", "beta_size"),
+    ),
+}

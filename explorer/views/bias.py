@@ -5,8 +5,16 @@ from markupsafe import Markup
 
 from explorer.analysis.study import Study
 from explorer.analysis.theorems import diagnose
-from explorer.views.content import Dots, Frame, Section, View, by_target, paragraph, scaled, strong, table
+from explorer.views.charts import (
+    Dots,
+    by_target,
+    scaled,
+)
 from explorer.views.formats import number
+from explorer.views.maps import MAP
+from explorer.views.panels import Frame, Panel, Tab, piece
+from explorer.views.questions import TRUST
+from explorer.views.words import paragraph, strong, table
 
 
 def bias(study: Study) -> Frame:
@@ -30,13 +38,13 @@ def bias(study: Study) -> Frame:
     ]
     numbers = np.arange(1.0, study.problem.k + 1)
     return {
-        "lead": paragraph(
+        "bias_parts": paragraph(
             strong(f"m2 − E[m1(θ̂)] = {number(whole)} ({study.where})."),
             f"Estimating θ adds {number(parts['m2'])} to the real error (m2 − m1), and the reported one "
             "falls short "
             f"of even m1 by {number(parts['plug_in'])} (m1 − E[m1(θ̂)]).",
         ),
-        "first": by_target(
+        "bias_by_target": by_target(
             "Each error less m1, by target",
             "Difference from m1",
             dots=[
@@ -46,7 +54,7 @@ def bias(study: Study) -> Frame:
             rules=[("m1", "y", 0)],
             y_span=(0,),
         ),
-        "text": Markup('<div class="prose">{}</div>').format(
+        "theorems": Markup('<div class="prose">{}</div>').format(
             table(("Zimmerman and Cressie", "Its condition", ""), rows)
         )
         + paragraph(
@@ -58,6 +66,19 @@ def bias(study: Study) -> Frame:
     }
 
 
-VIEW = View(
-    "Bias", "Methods", (Section(("lead", "first", "text"), bias),), ("target", "method", "range_known")
-)
+TABS = {
+    "bias": Tab(
+        "Bias",
+        "methods",
+        (
+            (MAP,),
+            (
+                Panel("bias_parts", "The two parts of the bias", piece(bias, "bias_parts"), "words"),
+                Panel("bias_by_target", "Each error less m1", piece(bias, "bias_by_target")),
+                Panel("theorems", "The theorems", piece(bias, "theorems"), "words"),
+            ),
+        ),
+        question=TRUST,
+        controls=("target", "method", "range_known"),
+    ),
+}

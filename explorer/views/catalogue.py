@@ -1,9 +1,8 @@
-"""Every view, and the frames that a scenario makes."""
+"""Every tab and every panel."""
 
-import logging
-from collections.abc import Collection, Iterator
+import difflib
+from dataclasses import replace
 
-from explorer.analysis.study import Study
 from explorer.scenario import Scenario
 from explorer.views import (
     assumptions,
@@ -18,63 +17,53 @@ from explorer.views import (
     example_2,
     explore,
     one_data_set,
-    shared,
     shrinkage,
 )
-from explorer.views.content import Absent, Frame, Section, View
-from kernels import InputError
+from explorer.views.panels import Absent, Panel, Tab
 
-VIEWS: dict[str, View] = {
-    "explore": explore.VIEW,
-    "error_bars": error_bars.VIEW,
-    "bias": bias.VIEW,
-    "one_data_set": one_data_set.VIEW,
-    "estimates": estimates.VIEW,
-    "assumptions": assumptions.VIEW,
-    "shrinkage": shrinkage.VIEW,
-    "lognormal": cox.LOGNORMAL,
-    "rivals": cox.RIVALS,
-    "example_2": example_2.VIEW,
-    "chelliah": chelliah.VIEW,
-    "fit": data_fit.VIEW,
-    "maps": data_maps.VIEW,
-    "optimise": design.OPTIMISE,
-    "compare": design.COMPARE,
-    "sample_size": design.SAMPLE_SIZE,
+GROUPS = {"explore": "Explore", "methods": "Methods", "data": "Your data", "design": "Design"}
+TABS: dict[str, Tab] = {
+    **explore.TABS,
+    **error_bars.TABS,
+    **bias.TABS,
+    **one_data_set.TABS,
+    **estimates.TABS,
+    **assumptions.TABS,
+    **shrinkage.TABS,
+    **cox.TABS,
+    **example_2.TABS,
+    **chelliah.TABS,
+    **data_fit.TABS,
+    **data_maps.TABS,
+    **design.TABS,
 }
-UNEXPECTED = (
-    "This could not be computed for these numbers. Undo the last change; the server's log has the details."
-)
+ON_NO_TAB: tuple[Panel, ...] = ()
+UNKNOWN = Panel("unknown", "", None, "words")
+PANELS = {
+    panel.name: panel for panel in reversed([*(p for tab in TABS.values() for p in tab.panels), *ON_NO_TAB])
+}
 
 
 def tab_of(scenario: Scenario) -> str:
-    return scenario.view.tab if scenario.view.tab in VIEWS else "explore"
+    return scenario.view.tab if scenario.view.tab in TABS else "explore"
 
 
-def view_of(scenario: Scenario) -> View:
-    view = VIEWS[tab_of(scenario)]
-    return data_fit.INVITATION if view.group == "Your data" and scenario.values is None else view
+def no_such_panel(name: str) -> str:
+    close = difflib.get_close_matches(name[:40].lower(), PANELS, 1)
+    hint = f"did you mean {close[0]}?" if close else f"the panels are {', '.join(sorted(PANELS))}."
+    return f"There is no panel {name[:40]!r}: {hint}"
 
 
-def _sections(study: Study) -> list[Section]:
-    """Only what is on the screen. At rest the finding sharpens first, except beside the user's own data."""
-    view = view_of(study.scenario)
-    common = [section for section in shared.SECTIONS if section.slots[0] not in view.slots]
-    view_first = view.group == "Your data" or (study.rough and view.group == "Explore")
-    return [*view.sections, *common[::-1]] if view_first else [*common, *view.sections]
+def panel_named(name: str, scenario: Scenario) -> Panel:
+    """A tab may have a panel of its own under a common name, as Your data has for the map."""
+    tab = TABS[tab_of(scenario)]
+    own = () if scenario.values is None and tab.without_values else tab.columns
+    found = next((panel for column in own for panel in column if panel.name == name), PANELS.get(name))
+    return found or replace(UNKNOWN, content=lambda study: Absent(no_such_panel(name)))
 
 
-def frames(study: Study, without: Collection[str] = ()) -> Iterator[Frame]:
-    """The page's content, a part at a time. A part that has no answer holds the reason."""
-    for section in _sections(study):
-        if all(slot in without for slot in section.slots):
-            continue
-        study.progress(0)
-        try:
-            filled = section.fill(study)
-            yield from [filled] if isinstance(filled, dict) else filled
-        except InputError as error:
-            yield dict.fromkeys(section.slots, Absent(str(error)))
-        except Exception:
-            logging.getLogger(__name__).exception("Could not fill %s", section.slots)
-            yield dict.fromkeys(section.slots, Absent(UNEXPECTED))
+def home_of(name: str, scenario: Scenario) -> Tab | None:
+    """The tab whose controls a panel needs when it is shown apart. The map, on most tabs, needs none."""
+    homes = [tab for tab in TABS.values() if any(panel.name == name for panel in tab.panels)]
+    own = TABS[tab_of(scenario)]
+    return None if name == "map" or not homes else own if own in homes else homes[0]

@@ -7,8 +7,15 @@ import numpy as np
 from explorer.analysis.compute import side_replicates
 from explorer.analysis.study import Study
 from explorer.analysis.sweeps import round_up
-from explorer.views.content import Chart, Frame, Section, View, paragraph, stacked, strong
+from explorer.views.charts import (
+    Chart,
+    stacked,
+)
 from explorer.views.formats import number
+from explorer.views.maps import MAP
+from explorer.views.panels import Frame, Panel, Tab, piece
+from explorer.views.questions import THEOREMS
+from explorer.views.words import paragraph, strong
 from kernels.chelliah import chelliah_identity
 
 
@@ -34,7 +41,7 @@ def identity(study: Study) -> Frame:
         for key, name in (("m2", "m2"), ("plug_in", "reported"), ("claimed", "claimed"))
     }
     return {
-        "lead": paragraph(
+        "identity": paragraph(
             strong(verdict),
             "Chelliah claims E[m̂1] = 2 m1 − m2. Summed over the sample sites, the left side is "
             f"{number(here.reported)} and the right side is {number(here.claimed)}.",
@@ -46,7 +53,7 @@ def identity(study: Study) -> Frame:
             "The identity "
             "is Zimmerman and Cressie's Theorem 3.4, whose conditions this estimate does not meet."
         ),
-        "first": Chart(
+        "identity_sides": Chart(
             "Both sides, summed over the sites",
             "Partial sill",
             "Total squared error",
@@ -57,4 +64,17 @@ def identity(study: Study) -> Frame:
     }
 
 
-VIEW = View("Chelliah", "Methods", (Section(("lead", "first"), identity),))
+TABS = {
+    "chelliah": Tab(
+        "Chelliah",
+        "methods",
+        (
+            (MAP,),
+            (
+                Panel("identity", "The claimed identity", piece(identity, "identity"), "words"),
+                Panel("identity_sides", "Both sides", piece(identity, "identity_sides")),
+            ),
+        ),
+        question=THEOREMS,
+    ),
+}

@@ -3,8 +3,8 @@
 import numpy as np
 from markupsafe import Markup
 
-from explorer.views.content import paragraph
 from explorer.views.formats import number
+from explorer.views.words import paragraph
 from kernels import Model
 from kernels.families import matern_stretch
 

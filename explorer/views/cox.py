@@ -5,9 +5,17 @@ import numpy as np
 from explorer.analysis.compute import side_replicates
 from explorer.analysis.study import Study
 from explorer.analysis.sweeps import round_up
-from explorer.views.content import Chart, Dots, Frame, Section, View, named, paragraph, scaled, strong, table
+from explorer.views.charts import (
+    Chart,
+    Dots,
+    scaled,
+)
 from explorer.views.formats import number, percent
+from explorer.views.maps import MAP
+from explorer.views.panels import Frame, Panel, Tab, piece
 from explorer.views.quantities import QUANTITIES
+from explorer.views.questions import BEATEN
+from explorer.views.words import named, paragraph, strong, table
 from kernels import InputError
 from kernels.lognormal import BACK_TRANSFORMS, Lognormal, gaussian_rivals
 
@@ -25,7 +33,7 @@ def lognormal(study: Study) -> Frame:
 
     bias, mspe, weighted = along("bias"), along("mspe"), along("weighted_mspe")
     frame: Frame = {
-        "lead": paragraph(
+        "back_transforms": paragraph(
             strong(
                 "Here the model describes logarithms, and exp(p1) is off by "
                 f"{percent(bias['naive'][here], True)} on average ({study.where})."
@@ -45,7 +53,7 @@ def lognormal(study: Study) -> Frame:
                 for name in found
             ],
         ),
-        "first": Chart(
+        "lognormal_bias": Chart(
             "Bias",
             "Total sill of the logarithms",
             "Bias, %",
@@ -55,7 +63,10 @@ def lognormal(study: Study) -> Frame:
             y_limits=(-100, 200),
         ),
     }
-    for slot, title, errors in (("second", "MSPE", mspe), ("third", "Weighted MSPE", weighted)):
+    for slot, title, errors in (
+        ("lognormal_mspe", "MSPE", mspe),
+        ("lognormal_weighted", "Weighted MSPE", weighted),
+    ):
         curves = {
             name: 100 * curve / np.maximum(errors["unbiased"], 1e-300) for name, curve in errors.items()
         }
@@ -89,7 +100,7 @@ def rivals(study: Study) -> Frame:
         for name, rival in found.items()
     ]
     return {
-        "lead": paragraph(
+        "rivals": paragraph(
             strong(f"{verdict} at target {target + 1}."),
             "For a Gaussian field with θ known, the BLUP is the best of all unbiased predictors, linear "
             "or not (Cox's Theorem 3.1).",
@@ -97,7 +108,7 @@ def rivals(study: Study) -> Frame:
             f"From {replicates:,} simulated data sets.",
         )
         + table(("Predictor", "Bias", "Mean squared error", "Excess over the BLUP"), rows),
-        "first": Chart(
+        "rivals_excess": Chart(
             "Squared error beyond the BLUP's",
             "Excess, % of m1",
             "",
@@ -112,7 +123,33 @@ def rivals(study: Study) -> Frame:
     }
 
 
-LOGNORMAL = View(
-    "Lognormal", "Methods", (Section(("lead", "first", "second", "third"), lognormal),), ("target",)
-)
-RIVALS = View("Nonlinear rivals", "Methods", (Section(("lead", "first"), rivals),), ("target", "trend"))
+TABS = {
+    "lognormal": Tab(
+        "Lognormal",
+        "methods",
+        (
+            (MAP,),
+            (
+                Panel("back_transforms", "Back-transforms", piece(lognormal, "back_transforms"), "words"),
+                Panel("lognormal_bias", "Bias", piece(lognormal, "lognormal_bias")),
+                Panel("lognormal_mspe", "MSPE", piece(lognormal, "lognormal_mspe")),
+                Panel("lognormal_weighted", "Weighted MSPE", piece(lognormal, "lognormal_weighted")),
+            ),
+        ),
+        question=BEATEN,
+        controls=("target",),
+    ),
+    "rivals": Tab(
+        "Nonlinear rivals",
+        "methods",
+        (
+            (MAP,),
+            (
+                Panel("rivals", "Nonlinear rivals", piece(rivals, "rivals"), "words"),
+                Panel("rivals_excess", "Excess error", piece(rivals, "rivals_excess")),
+            ),
+        ),
+        question=BEATEN,
+        controls=("target", "trend"),
+    ),
+}

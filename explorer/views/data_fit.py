@@ -1,23 +1,22 @@
 """Your data: the empirical variogram under the model, the estimates, the likelihood and cross-validation."""
 
 import numpy as np
+from markupsafe import Markup
 
 from explorer.analysis.measurements import measured
 from explorer.analysis.study import GEOMETRY, Study
-from explorer.views.content import (
+from explorer.analysis.surfaces import cells, extent, side_for
+from explorer.views.charts import (
     Chart,
     Dots,
-    Frame,
-    Section,
     Surface,
-    View,
     histogram,
-    paragraph,
-    strong,
-    table,
 )
+from explorer.views.fitted_variograms import lags_for
 from explorer.views.formats import number, percent
-from explorer.views.shared import cells, extent, lags_for, side_for
+from explorer.views.maps import MAP, map_of, map_panel, with_weights
+from explorer.views.panels import Action, Panel, Tab
+from explorer.views.words import paragraph, strong, table
 from kernels import InputError, Problem, cross_validate
 from kernels.base import Array
 from kernels.kriging import System, checked_values
@@ -53,7 +52,7 @@ def _all_empirical(study: Study) -> list[Dots]:
     return found
 
 
-def variogram(study: Study) -> Frame:
+def variogram(study: Study) -> Chart:
     lags_for(study)  # refuses a family that has no variogram
     model, view = study.model, study.scenario.view
     found = study.remembered(
@@ -76,22 +75,20 @@ def variogram(study: Study) -> Frame:
         if len(found) == 1
         else "Hover over a dot for its pairs."
     )
-    return {
-        "variogram": Chart(
-            "Variogram of your data",
-            "Distance",
-            "γ",
-            lags,
-            dict(curves),
-            dots=found,
-            y_span=(0, top),
-            y_limits=(0, 1.5 * top),
-            note=note,
-        )
-    }
+    return Chart(
+        "Variogram of your data",
+        "Distance",
+        "γ",
+        lags,
+        dict(curves),
+        dots=found,
+        y_span=(0, top),
+        y_limits=(0, 1.5 * top),
+        note=note,
+    )
 
 
-def prediction_surface(study: Study) -> Frame:
+def prediction_map(study: Study) -> Chart:
     """Plain kriging, which is quick enough to follow the sliders."""
     (problem, y), box = data_of(study), extent(study.scenario)
     checked_values(problem, study.model, y)
@@ -105,26 +102,26 @@ def prediction_surface(study: Study) -> Frame:
     if np.isnan(values := np.concatenate(pieces)).all():
         raise InputError(problem.why_not_estimable())
     label = "Kriged logarithm" if study.scenario.transform else "Prediction"
-    return {"surface": Surface(label, box, values.reshape(shape), "value")}
+    return with_weights(study, map_of(study.scenario, Surface(label, box, values.reshape(shape), "value")))
 
 
-def summary(study: Study) -> Frame:
+def summary(study: Study) -> Markup:
     scenario, (problem, _) = study.scenario, data_of(study)
     fit, model = scenario.fit, study.model
     title = strong(f"{scenario.title or 'Your data'}: {problem.n} values.")
     if fit is None:
-        return {"lead": paragraph(title, "The model is as the sliders set it. Press Fit to estimate it.")}
+        return paragraph(title, "The model is as the sliders set it. Press Fit to estimate it.")
     names = {"nugget": "Nugget", "partial_sill": "Partial sill", "range": "Range"}
     errors = [fit.standard_errors.get(name) for name in names]  # type: ignore[call-overload]
     rows = [
         ("Estimate", *(number(getattr(model, name)) for name in names), number(fit.log_likelihood, 6)),
         ("Standard error", *("–" if se is None else number(se, 3) for se in errors), ""),
     ]
-    return {
-        "lead": paragraph(title)
+    return (
+        paragraph(title)
         + table(("", *names.values(), "Log-likelihood"), rows)
         + paragraph(*fit.warnings, kind="caution")
-    }
+    )
 
 
 def _likelihood_table(study: Study) -> tuple[Array, Array, Array]:
@@ -146,7 +143,7 @@ def _decades(low: float, high: float) -> dict[float, str]:
     }
 
 
-def likelihood(study: Study) -> Frame:
+def likelihood(study: Study) -> Chart:
     model, paths = study.model, [*DATA, "model.family", "model.smoothness", "estimator"]
     paths += [] if study.estimator.estimates_range(model) else ["model.range"]
     if data_of(study)[0].n > SURFACE_SAMPLES:
@@ -159,7 +156,7 @@ def likelihood(study: Study) -> Frame:
     half = (logs[1] - logs[0]) / 2 if len(logs) > 1 else 0.5
     box = (odds[0] - 0.125, logs[0] - half, odds[-1] + 0.125, logs[-1] + half)
     dot = Dots("model", np.array([now]), np.clip([np.log(model.range)], box[1], box[3]), 11)
-    chart = Chart(
+    return Chart(
         "Likelihood surface",
         "Partial sill ÷ nugget",
         "Range",
@@ -169,10 +166,9 @@ def likelihood(study: Study) -> Frame:
         y_ticks=_decades(box[1], box[3]) if len(logs) > 1 else {logs[0]: number(model.range)},
         note="The dot is the model on the sliders. Within 3 of the peak is plausible.",
     )
-    return {"first": chart}
 
 
-def validation(study: Study) -> Frame:
+def validation(study: Study) -> Chart:
     problem, y = data_of(study)
     z = cross_validate(problem, study.model, y).standardised
     known = z[~np.isnan(z)]
@@ -186,21 +182,19 @@ def validation(study: Study) -> Frame:
     note += f" {len(z) - len(known)} cannot be predicted from the rest." if len(known) < len(z) else ""
     rules = [("guide", "x", -1.96), ("guide", "x", 1.96)]
     bars = [histogram("left_out", known, -4, 4, 24)]
-    return {
-        "second": Chart(
-            "Leave-one-out errors",
-            "Error ÷ its standard error",
-            "% of samples",
-            bars=bars,
-            rules=rules,
-            y_span=(0,),
-            note=note,
-        )
-    }
+    return Chart(
+        "Leave-one-out errors",
+        "Error ÷ its standard error",
+        "% of samples",
+        bars=bars,
+        rules=rules,
+        y_span=(0,),
+        note=note,
+    )
 
 
-def invitation(study: Study) -> Frame:
-    lead = paragraph(
+def invitation(study: Study) -> Markup:
+    return paragraph(
         strong("No measurements yet."),
         "Drop a file onto the page, paste cells from a spreadsheet, or press one of the simulated "
         "examples under Fit.",
@@ -208,26 +202,32 @@ def invitation(study: Study) -> Frame:
         "A file needs a column each for x, y and the value: CSV, TSV, xlsx or GSLIB, as it was saved.",
         "Longitude and latitude are projected to kilometres. Coordinates alone make a layout to explore.",
     )
-    return {"lead": lead, "first": None, "second": None, "text": None}
 
 
-INVITATION = View("", "Your data", (Section(("lead",), invitation),))
-VIEW = View(
-    "Fit",
-    "Your data",
-    (
-        Section(("lead",), summary),
-        Section(("variogram",), variogram),
-        Section(("surface",), prediction_surface),
-        Section(("second",), validation),
-        Section(("first",), likelihood),
-    ),
-    ("method", "trend", "transform", "robust", "by_direction"),
-    (
-        ("Fit", "fit", ""),
-        ("Open a file…", "open", ""),
-        ("Paste a table…", "dialog", "paste"),
-        ("Simulated wells", "example", "wells"),
-        ("Simulated soil zinc", "example", "soil"),
-    ),
-)
+VARIOGRAM = Panel("variogram", "Variogram of your data", variogram, controls=("robust", "by_direction"))
+SOURCE = Panel("source", "How the file was read", None, "form")
+NO_VALUES = ((MAP,), (Panel("invitation", "Your data", invitation, "words"), SOURCE))
+TABS = {
+    "fit": Tab(
+        "Fit",
+        "data",
+        (
+            (map_panel(prediction_map), VARIOGRAM),
+            (
+                Panel("fit", "The fit", summary, "words"),
+                SOURCE,
+                Panel("left_out", "Leave-one-out errors", validation),
+                Panel("likelihood", "Likelihood surface", likelihood),
+            ),
+        ),
+        controls=("method", "trend", "transform"),
+        actions=(
+            Action("Fit", "fit"),
+            Action("Open a file…", "open"),
+            Action("Paste a table…", "dialog", "paste"),
+            Action("Simulated wells", "example", "wells"),
+            Action("Simulated soil zinc", "example", "soil"),
+        ),
+        without_values=NO_VALUES,
+    )
+}

@@ -1,29 +1,29 @@
 """Your data: maps of the prediction, of its error, and of the chance of exceeding a threshold."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 
 import numpy as np
 from scipy.spatial import KDTree
 
 from explorer.analysis.measurements import Map, mapped, to_user
 from explorer.analysis.study import Study
+from explorer.analysis.surfaces import cells, extent
 from explorer.scenario import Scenario
-from explorer.views.content import (
-    Absent,
+from explorer.views.charts import (
     Chart,
-    Dots,
-    Frame,
-    Section,
     Surface,
-    View,
-    paragraph,
-    strong,
-    table,
 )
-from explorer.views.data_fit import DATA, data_of, prediction_surface, variogram
+from explorer.views.data_fit import DATA, NO_VALUES, VARIOGRAM, data_of, prediction_map
 from explorer.views.formats import number, percent
+from explorer.views.maps import (
+    map_of,
+    sample_points,
+    scene_points,
+)
+from explorer.views.panels import Absent, Action, Frame, Panel, Tab, piece
 from explorer.views.quantities import QUANTITIES
-from explorer.views.shared import cells, extent
+from explorer.views.words import paragraph, strong, table
 from kernels.base import Array
 
 LISTED = 12
@@ -55,9 +55,7 @@ def _frame(study: Study, found: Map, shape: tuple[int, int]) -> Frame:
     chance = found.exceedance(threshold)
 
     def chart(title: str, surface: Surface) -> Chart:
-        x, y = data_of(study)[0].samples.T
-        dots = [Dots("site", x, y, 5)]
-        return Chart(title, "", "", dots=dots, surface=surface, equal_axes=True)
+        return replace(map_of(scenario, surface, points=[sample_points(scenario)]), title=title)
 
     def surface(label: str, values: Array, palette: str) -> Surface:
         limits = _limits_near_samples(study, values[:size]) if scenario.transform else None
@@ -90,13 +88,13 @@ def _frame(study: Study, found: Map, shape: tuple[int, int]) -> Frame:
         f"The first {LISTED} targets are listed; the export has all." if len(chance) > size + LISTED else ""
     )
     return {
-        "surface": surface("Prediction", shown.prediction, "value"),
-        "lead": paragraph(
+        "map": map_of(scenario, surface("Prediction", shown.prediction, "value")),
+        "widening": paragraph(
             strong(found.widening(view.level)), f"The error estimate is: {name}.", *found.notes
         ),
-        "first": chart("Standard error of the prediction", error),
-        "second": chart(f"Chance of exceeding {number(threshold)}", above),
-        "text": table(header, rows)
+        "standard_error": chart("Standard error of the prediction", error),
+        "chance": chart(f"Chance of exceeding {number(threshold)}", above),
+        "predictions": table(header, rows)
         + paragraph(
             more, "The colour scales end at the values near the samples." if scenario.transform else ""
         ),
@@ -108,7 +106,12 @@ def maps(study: Study) -> Iterator[Frame]:
     points, shape = _map_cells(study)
     if study.recalled("maps", PATHS) is None:
         waiting = Absent("Averaging over θ. This is drawn once the scene is at rest.")
-        yield prediction_surface(study) | dict.fromkeys(("first", "second", "lead"), waiting) | {"text": None}
+        yield {
+            "map": prediction_map(study),
+            "standard_error": waiting,
+            "chance": waiting,
+            "widening": waiting,
+        }
         if study.rough:
             return
     everywhere = to_user(study.scenario, np.vstack([points, problem.targets]))
@@ -118,16 +121,27 @@ def maps(study: Study) -> Iterator[Frame]:
     yield _frame(study, found, shape)
 
 
-VIEW = View(
-    "Maps",
-    "Your data",
-    (Section(("variogram",), variogram), Section(("lead", "first", "second", "text", "surface"), maps)),
-    ("error_bar", "level", "threshold", "predict"),
-    (
-        ("Map as CSV", "export_map", "csv"),
-        ("Targets as CSV", "export_map", "targets"),
-        ("ESRI grid: prediction", "export_map", "prediction"),
-        ("ESRI grid: mspe", "export_map", "mspe"),
-        ("ESRI grid: chance", "export_map", "exceedance"),
-    ),
-)
+TABS = {
+    "maps": Tab(
+        "Maps",
+        "data",
+        (
+            (Panel("map", "Map", piece(maps, "map"), "map", points=scene_points), VARIOGRAM),
+            (
+                Panel("widening", "The error estimate", piece(maps, "widening"), "words"),
+                Panel("standard_error", "Standard error", piece(maps, "standard_error"), "map"),
+                Panel("chance", "Chance of exceeding", piece(maps, "chance"), "map"),
+                Panel("predictions", "At the targets", piece(maps, "predictions"), "words"),
+            ),
+        ),
+        controls=("error_bar", "level", "threshold", "predict"),
+        actions=(
+            Action("Map as CSV", "export_map", "csv"),
+            Action("Targets as CSV", "export_map", "targets"),
+            Action("ESRI grid: prediction", "export_map", "prediction"),
+            Action("ESRI grid: mspe", "export_map", "mspe"),
+            Action("ESRI grid: chance", "export_map", "exceedance"),
+        ),
+        without_values=NO_VALUES,
+    )
+}

@@ -7,10 +7,16 @@ from markupsafe import Markup
 
 from explorer.analysis.design import judged_on
 from explorer.analysis.study import Study
+from explorer.analysis.surfaces import extent
 from explorer.analysis.sweeps import with_count
-from explorer.views.content import Chart, Frame, Section, View, paragraph, stacked, strong, table
+from explorer.views.charts import (
+    Chart,
+    stacked,
+)
 from explorer.views.formats import number, percent
-from explorer.views.shared import extent
+from explorer.views.maps import MAP
+from explorer.views.panels import Action, Frame, Panel, Tab, piece
+from explorer.views.words import paragraph, strong, table
 from kernels import InputError, Model, Problem
 from kernels.base import Array
 from kernels.criteria import CRITERIA
@@ -47,7 +53,7 @@ def _cautions(study: Study, found: dict[str, Mean]) -> Iterator[str]:
             )
 
 
-def criteria(study: Study) -> Frame:
+def criteria(study: Study) -> Markup:
     problem, rows, found = judged_on(study), [], {}
     study.truth(problem)
     for name, criterion in CRITERIA.items():
@@ -64,7 +70,7 @@ def criteria(study: Study) -> Frame:
         rows.append([strong(cell) for cell in row] if name == study.scenario.design.criterion else row)
     header = ("Criterion", f"Over {_over(study)}", "Lower is better, but for the last")
     listed = Markup('<div class="prose">{}</div>').format(table(header, rows))
-    return {"lead": listed + paragraph(*_cautions(study, found), kind="caution")}
+    return listed + paragraph(*_cautions(study, found), kind="caution")
 
 
 def _small_map(study: Study, samples: Array) -> Markup:
@@ -105,7 +111,7 @@ def _column(study: Study, samples: Array) -> list[str]:
     return cells
 
 
-def comparison(study: Study) -> Frame:
+def comparison(study: Study) -> Markup:
     kept = study.scenario.design.kept
     paths = (
         "model",
@@ -137,14 +143,11 @@ def comparison(study: Study) -> Frame:
     header = ["", "On the map", *(buttons.format(design.name, i=i) for i, design in enumerate(kept))]
     intro = "Keep a design, change the map, and compare." if not kept else ""
     rows = zip(labels, _column(study, study.problem.samples), *others, strict=True)
-    return {
-        "lead": paragraph(
-            strong(f"Means over {_over(study)}."),
-            intro,
-            "The last four rows suppose that the model you planned with is wrong.",
-        )
-        + table(header, rows)
-    }
+    return paragraph(
+        strong(f"Means over {_over(study)}."),
+        intro,
+        "The last four rows suppose that the model you planned with is wrong.",
+    ) + table(header, rows)
 
 
 def _crossing(counts: list[int], values: list[float], wanted: float) -> int | None:
@@ -185,7 +188,7 @@ def sample_size(study: Study) -> Iterator[Frame]:
         if by_m1 is None and not remark and scenario.design.polygon and scenario.design.over == "targets":
             remark = "New samples go inside the drawn region, which may be too far from the targets."
         yield {
-            "lead": paragraph(
+            "samples_needed": paragraph(
                 strong(
                     f"A mean squared error of {number(wanted)} over {_over(study)} needs {needs[0]} "
                     f"samples by m1, and {needs[1]} by m2."
@@ -196,7 +199,7 @@ def sample_size(study: Study) -> Iterator[Frame]:
                 "Your layout is thinned where it is most crowded, or has its largest gaps filled. Counts "
                 "between the simulated ones are interpolated."
             ),
-            "first": Chart(
+            "error_by_count": Chart(
                 "Error against the number of samples",
                 "Number of samples",
                 "Mean squared error",
@@ -226,31 +229,51 @@ def search_chart(name: str, trace: list[float], note: str) -> Chart:
     )
 
 
-OPTIMISE = View(
-    "Optimise",
-    "Design",
-    (Section(("lead",), criteria),),
-    ("criterion", "over"),
-    (
-        ("Optimise", "optimise", "0"),
-        ("Add the best sample", "optimise", "1"),
-        ("Where next?", "where_next", ""),
-        ("Lock all", "lock_all", "1"),
-        ("Unlock all", "lock_all", "0"),
-        ("Draw a region", "draw_region", ""),
-        ("Clear the region", "clear_region", ""),
-        ("Keep this design", "keep_design", ""),
-        ("Design as CSV", "export_design", ""),
+KEEP = (Action("Keep this design", "keep_design"), Action("Design as CSV", "export_design"))
+TABS = {
+    "optimise": Tab(
+        "Optimise",
+        "design",
+        (
+            (MAP,),
+            (
+                Panel("criteria", "The criteria", criteria, "words"),
+                Panel("search", "The search", None),
+            ),
+        ),
+        controls=("criterion", "over"),
+        actions=(
+            Action("Optimise", "optimise", "0"),
+            Action("Add the best sample", "optimise", "1"),
+            Action("Where next?", "where_next"),
+            Action("Lock all", "lock_all", "1"),
+            Action("Unlock all", "lock_all", "0"),
+            Action("Draw a region", "draw_region"),
+            Action("Clear the region", "clear_region"),
+            *KEEP,
+        ),
     ),
-    extra_slots=("first",),
-)
-COMPARE = View(
-    "Compare",
-    "Design",
-    (Section(("lead",), comparison),),
-    ("over",),
-    (("Keep this design", "keep_design", ""), ("Design as CSV", "export_design", "")),
-)
-SAMPLE_SIZE = View(
-    "How many samples?", "Design", (Section(("lead", "first"), sample_size),), ("wanted_error", "over")
-)
+    "compare": Tab(
+        "Compare",
+        "design",
+        ((MAP,), (Panel("designs", "Kept designs", comparison, "words"),)),
+        controls=("over",),
+        actions=KEEP,
+    ),
+    "sample_size": Tab(
+        "How many samples?",
+        "design",
+        (
+            (MAP,),
+            (
+                Panel("samples_needed", "How many samples?", piece(sample_size, "samples_needed"), "words"),
+                Panel(
+                    "error_by_count",
+                    "Error against the number of samples",
+                    piece(sample_size, "error_by_count"),
+                ),
+            ),
+        ),
+        controls=("wanted_error", "over"),
+    ),
+}

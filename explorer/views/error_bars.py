@@ -6,9 +6,16 @@ from dataclasses import replace
 import numpy as np
 
 from explorer.analysis.study import Study
-from explorer.views.content import Chart, Frame, Section, View, histogram, named, paragraph, strong, table
+from explorer.views.charts import (
+    Chart,
+    histogram,
+)
 from explorer.views.formats import percent
+from explorer.views.maps import MAP
+from explorer.views.panels import Frame, Panel, Tab, piece
 from explorer.views.quantities import QUANTITIES
+from explorer.views.questions import TRUST
+from explorer.views.words import named, paragraph, strong, table
 from kernels import InputError
 from kernels.base import Array
 from kernels.error_bars import ERROR_BARS
@@ -70,7 +77,7 @@ def _frame(study: Study, errors: Errors, names: list[str], inner: int) -> Frame:
         for order in (ranked, by_bias)
     )
     return {
-        "lead": paragraph(
+        "ranking": paragraph(
             strong(f"Closest to 95% coverage: {best}. Least biased: {fairest}."),
             "The corrected bootstrap is passed over, as it can be negative."
             if "corrected_bootstrap" in (ranked[0], by_bias[0])
@@ -80,7 +87,7 @@ def _frame(study: Study, errors: Errors, names: list[str], inner: int) -> Frame:
         )
         + table(("Estimator (rank)", "Coverage", "Mean bias", "Median bias", "Spread: IQR ÷ m2"), rows)
         + paragraph(*_cautions(study, errors), kind="caution"),
-        "first": Chart(
+        "reports": Chart(
             "What each reports, over data sets",
             "Estimate ÷ m2 (the end bars hold all beyond them, and may be cut short)",
             "",
@@ -103,9 +110,18 @@ def ranking(study: Study) -> Iterator[Frame]:
         yield _frame(study, errors, names, inner)
 
 
-VIEW = View(
-    "Error bars",
-    "Methods",
-    (Section(("lead", "first"), ranking),),
-    ("target", "method", "information", "predict"),
-)
+TABS = {
+    "error_bars": Tab(
+        "Error bars",
+        "methods",
+        (
+            (MAP,),
+            (
+                Panel("ranking", "Which error bar?", piece(ranking, "ranking"), "words"),
+                Panel("reports", "What each reports", piece(ranking, "reports")),
+            ),
+        ),
+        question=TRUST,
+        controls=("target", "method", "information", "predict"),
+    ),
+}

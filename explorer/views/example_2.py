@@ -4,8 +4,14 @@ import numpy as np
 
 from explorer.analysis.compute import example_2_summary
 from explorer.analysis.study import Study
-from explorer.views.content import Chart, Frame, Section, View, paragraph, strong, table
+from explorer.views.charts import (
+    Chart,
+)
 from explorer.views.formats import number, percent
+from explorer.views.maps import MAP
+from explorer.views.panels import Action, Frame, Panel, Tab, piece
+from explorer.views.questions import THEOREMS
+from explorer.views.words import paragraph, strong, table
 from kernels.rectangle import rectangle_of
 
 
@@ -44,7 +50,7 @@ def closed_forms(study: Study) -> Frame:
         ),
     ]
     return {
-        "lead": paragraph(
+        "closed_forms": paragraph(
             strong(
                 "With the unconstrained θ̂ the plug-in's bias is exactly "
                 f"{percent(found['plug_in'] / found['m2'] - 1, True)}, in two equal parts."
@@ -60,7 +66,7 @@ def closed_forms(study: Study) -> Frame:
             else "",
             kind="caution",
         ),
-        "first": Chart(
+        "closed_form_curves": Chart(
             "Closed forms, as in the paper's Figure 2",
             "γ = partial sill ÷ nugget",
             "Difference from m2, %",
@@ -71,9 +77,18 @@ def closed_forms(study: Study) -> Frame:
     }
 
 
-VIEW = View(
-    "Example 2",
-    "Methods",
-    (Section(("lead", "first"), closed_forms),),
-    actions=(("Load the rectangle", "scene", "rectangle"),),
-)
+TABS = {
+    "example_2": Tab(
+        "Example 2",
+        "methods",
+        (
+            (MAP,),
+            (
+                Panel("closed_forms", "Closed forms", piece(closed_forms, "closed_forms"), "words"),
+                Panel("closed_form_curves", "Closed forms", piece(closed_forms, "closed_form_curves")),
+            ),
+        ),
+        question=THEOREMS,
+        actions=(Action("Load the rectangle", "scene", "rectangle"),),
+    ),
+}

@@ -4,7 +4,15 @@ import numpy as np
 
 from explorer.analysis.study import Study
 from explorer.analysis.sweeps import Sweep, sweep
-from explorer.views.content import Chart, Frame, Section, View, scaled, stacked
+from explorer.views.charts import (
+    Chart,
+    scaled,
+    stacked,
+)
+from explorer.views.finding import FINDING
+from explorer.views.fitted_variograms import FITTED_VARIOGRAMS
+from explorer.views.maps import MAP
+from explorer.views.panels import Panel, Tab
 from explorer.views.risk_curves import risk_chart
 from kernels import InputError
 from kernels.base import Array
@@ -18,7 +26,7 @@ def _m_star(study: Study, found: Sweep) -> Array:
     )
 
 
-def error_curves(study: Study) -> Frame:
+def error_curves(study: Study) -> Chart:
     found, view = sweep(study), study.scenario.view
     if study.rough:
         study.take_errors(found.here)  # the curve holds the finding's numbers too
@@ -46,7 +54,7 @@ def error_curves(study: Study) -> Frame:
             "m2": m2,
             "plug_in": stacked(study.picked(e.mean, "plug_in") for e in found.errors),
         }
-    chart = Chart(
+    return Chart(
         f"The three errors, {study.where}",
         found.axis.label,
         "Difference from m2, %" if view.relative else "Mean squared error",
@@ -60,12 +68,21 @@ def error_curves(study: Study) -> Frame:
         else (0, 2 * max(m2.value.max(), 1e-300) if view.m_star else np.inf),
         note=note,
     )
-    return {"errors": chart}
 
 
-def risk_curves(study: Study) -> Frame:
+def risk_curves(study: Study) -> Chart:
     names = ("blup", "ridge", "james_stein", "positive_part")
-    return {"risks": risk_chart(study, ("simple", *names) if study.scenario.view.risk == "total" else names)}
+    return risk_chart(study, ("simple", *names) if study.scenario.view.risk == "total" else names)
 
 
-VIEW = View("Explore", "Explore", (Section(("errors",), error_curves), Section(("risks",), risk_curves)))
+ERRORS = Panel(
+    "errors", "The three errors", error_curves, controls=("sweep", "target", "relative", "m_star"), leads=True
+)
+RISKS = Panel(
+    "risks",
+    "Shrinkage: can kriging be beaten?",
+    risk_curves,
+    controls=("risk", "direction", "beta_size", "ridge", "a"),
+    leads=True,
+)
+TABS = {"explore": Tab("Explore", "explore", ((MAP, FITTED_VARIOGRAMS), (ERRORS, RISKS)), headline=FINDING)}

@@ -3,9 +3,17 @@
 import numpy as np
 
 from explorer.analysis.study import Study
-from explorer.views.content import Absent, Chart, Dots, Frame, Section, Surface, View, paragraph, strong
+from explorer.analysis.surfaces import cells, extent
+from explorer.views.charts import (
+    Chart,
+    Dots,
+)
+from explorer.views.fitted_variograms import fitted_variograms, lags_for
 from explorer.views.formats import number, percent
-from explorer.views.shared import cells, extent, fitted_variograms, lags_for
+from explorer.views.maps import MAP
+from explorer.views.panels import Absent, Action, Frame, Panel, Tab, piece
+from explorer.views.questions import TRUST
+from explorer.views.words import paragraph, strong
 from kernels import InputError
 from kernels.base import Array
 from kernels.error_bars import ErrorBars, multiplier
@@ -50,7 +58,7 @@ def draws(study: Study) -> Frame:
     if not truth.estimable[target]:
         raise InputError(truth.problem.why_not_estimable())
     box, count, problem = extent(scenario), scenario.view.draws, truth.problem
-    points, shape = cells(box, 22)
+    points, _ = cells(box, 2)
     true_problem = study.problem.under(study.model)
     fields = draw_fields(
         true_problem,
@@ -70,10 +78,7 @@ def draws(study: Study) -> Frame:
     missed, order = np.abs(error) > usual + 1e-12 * np.abs(prediction), np.arange(1.0, count + 1)
     recent = order > count - SHOWN
     frame: Frame = {
-        "surface": Surface(
-            f"Field {count}, without its nugget", box, fields.signal[-1].reshape(shape), "value"
-        ),
-        "lead": paragraph(
+        "tally": paragraph(
             strong(
                 f"Data set {count}, target {target + 1}: the usual interval "
                 f"{'misses' if missed[-1] else 'holds'} the truth."
@@ -86,7 +91,7 @@ def draws(study: Study) -> Frame:
             f"{_tally('posterior', np.abs(error) > wide + 1e-12 * np.abs(prediction))}.",
             "A 95% interval should miss 1 in 20.",
         ),
-        "first": Chart(
+        "intervals": Chart(
             "The usual 95% interval in each data set",
             "Data set",
             "Prediction − truth",
@@ -98,7 +103,7 @@ def draws(study: Study) -> Frame:
             x_span=(max(0, count - SHOWN), max(count + 1, 20)),
             y_span=tuple(np.array([-4, 4]) * np.sqrt(truth.m1[target])),
         ),
-        "second": Chart(
+        "measured": Chart(
             "What the samples measured",
             "Distance from the target",
             "Value",
@@ -119,10 +124,24 @@ def draws(study: Study) -> Frame:
         return frame | {"variogram": Absent(str(reason))}
 
 
-VIEW = View(
-    "One data set",
-    "Methods",
-    (Section(("lead", "first", "second", "surface", "variogram"), draws),),
-    ("target", "method"),
-    (("Draw again", "draw", "1"), ("Draw 20", "draw", "20"), ("Start over", "draw", "0")),
-)
+TABS = {
+    "one_data_set": Tab(
+        "One data set",
+        "methods",
+        (
+            (MAP, Panel("variogram", "Variogram", piece(draws, "variogram"))),
+            (
+                Panel("tally", "One data set", piece(draws, "tally"), "words"),
+                Panel("intervals", "The usual interval in each data set", piece(draws, "intervals")),
+                Panel("measured", "What the samples measured", piece(draws, "measured")),
+            ),
+        ),
+        question=TRUST,
+        controls=("target", "method"),
+        actions=(
+            Action("Draw again", "draw", "1"),
+            Action("Draw 20", "draw", "20"),
+            Action("Start over", "draw", "0"),
+        ),
+    ),
+}

@@ -149,6 +149,7 @@ QUANTITIES = {
         "−", "A negative kriging weight: a sample that nearer ones screen is often subtracted.", RED, DOTTED
     ),
     "pinned": Quantity("Pinned", "The pale curves are as they stood when you pressed Pin.", "#c9cfd7"),
+    "target": Quantity("", "", ORANGE),
     "site": Quantity("", "", INK),
     "guide": Quantity("", "", GREY, DOTTED),
 }

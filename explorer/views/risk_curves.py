@@ -7,7 +7,7 @@ import numpy as np
 from explorer.analysis.study import Study
 from explorer.analysis.sweeps import round_up
 from explorer.scenario.edits import beta_direction
-from explorer.views.content import Chart
+from explorer.views.charts import Chart
 from kernels import InputError
 from kernels.base import Array
 from kernels.moments import Mean

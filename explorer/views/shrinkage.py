@@ -5,9 +5,15 @@ import numpy as np
 from explorer.analysis.compute import predictor_summary
 from explorer.analysis.measurements import measured
 from explorer.analysis.study import Study
-from explorer.views.content import Frame, Section, View, named, paragraph, scaled, strong, table
+from explorer.views.charts import (
+    scaled,
+)
 from explorer.views.formats import number, percent
+from explorer.views.maps import MAP
+from explorer.views.panels import Frame, Panel, Tab, piece
+from explorer.views.questions import BEATEN
 from explorer.views.risk_curves import risk_chart
+from explorer.views.words import named, paragraph, strong, table
 from kernels import InputError, Shrinkage
 from kernels.moments import Mean
 from kernels.shrinkage import PREDICTORS
@@ -63,14 +69,33 @@ def predictors(study: Study) -> Frame:
         except InputError as error:
             rows.append([named(name), str(error)])
     return {
-        "first": chart,
-        "text": table(header, rows) + paragraph(strong("Theorem 4.1."), _theorem(shrinkage)),
+        "all_risks": chart,
+        "predictors": table(header, rows) + paragraph(strong("Theorem 4.1."), _theorem(shrinkage)),
     }
 
 
-VIEW = View(
-    "Shrinkage",
-    "Methods",
-    (Section(("first", "text"), predictors),),
-    ("risk", "direction", "beta_size", "ridge", "a", "prior_mean", "prior_variance", "power", "c"),
-)
+TABS = {
+    "shrinkage": Tab(
+        "Shrinkage",
+        "methods",
+        (
+            (MAP,),
+            (
+                Panel("all_risks", "Shrinkage: can kriging be beaten?", piece(predictors, "all_risks")),
+                Panel("predictors", "The nine predictors", piece(predictors, "predictors"), "words"),
+            ),
+        ),
+        question=BEATEN,
+        controls=(
+            "risk",
+            "direction",
+            "beta_size",
+            "ridge",
+            "a",
+            "prior_mean",
+            "prior_variance",
+            "power",
+            "c",
+        ),
+    ),
+}

@@ -17,7 +17,7 @@ QUICK = scene("opening").changed({"replicates": 250})
 @pytest.mark.parametrize("size", [(1440, 900), (1024, 768)])
 def test_the_first_screen_needs_no_scrolling(visit, size):
     app = visit(size=size)
-    for part in ("finding", "slot-map", "slot-errors", "slot-risks", "slot-variogram", "conventions"):
+    for part in ("finding", "slot-map", "slot-errors", "slot-risks", "slot-fitted_variograms", "conventions"):
         box = app.page.locator(f"#{part}").bounding_box()
         assert box["height"] > 50
         assert box["x"] + box["width"] <= size[0]

@@ -21,30 +21,30 @@ def semicolon_file(value_name="Höhe"):
 
 def test_upload_fit_download_and_share(app, visit):
     app.upload("wells.csv", semicolon_file())
-    assert "30 values" in app.text("#lead")
+    assert "30 values" in app.text("#fit-words")
     assert "Höhe" in app.text("#source")
     assert "Left out 1" in app.text("#source")
-    estimates = app.text("#lead table")
+    estimates = app.text("#fit-words table")
     app.tab("Your data", "Maps")
     rows = list(csv.DictReader(io.StringIO(app.download(lambda: app.press("Map as CSV")).decode())))
     assert list(rows[0])[:7] == ["x", "y", "prediction", "plug_in", "mspe", "lower", "upper"]
     assert len(rows) > 8000
     assert all(float(row["lower"]) < float(row["prediction"]) < float(row["upper"]) for row in rows)
     assert app.download(lambda: app.press("ESRI grid: mspe")).lower().startswith(b"ncols")
-    numbers, table = app.numbers(), app.text("#text")
+    numbers, table = app.numbers(), app.text("#predictions-words")
 
     assert app.scenario().values is None
     app.page.reload()
     app.settle()
-    assert app.text("#text") == table
+    assert app.text("#predictions-words") == table
 
     app.press("Share")
     app.page.locator("#share-values input").check()
     app.settle()
     other = visit("#" + app.control("Link").input_value().partition("#")[2])
-    assert (other.numbers(), other.text("#text")) == (numbers, table)
+    assert (other.numbers(), other.text("#predictions-words")) == (numbers, table)
     other.tab("Your data", "Fit")
-    assert other.text("#lead table") == estimates
+    assert other.text("#fit-words table") == estimates
 
 
 def test_names_stay_text_and_a_failed_load_changes_nothing(app):
@@ -56,7 +56,7 @@ def test_names_stay_text_and_a_failed_load_changes_nothing(app):
     assert "The scene is as it was" in app.text("#notice")
     assert app.points() == list(scene("opening").samples)
     app.upload(f"{HOSTILE}.csv", semicolon_file(HOSTILE))
-    assert HOSTILE in app.text("#lead")
+    assert HOSTILE in app.text("#fit-words")
     assert HOSTILE in app.text("#source th >> nth=2")
     assert app.page.locator("main img").count() == 0
 
@@ -93,7 +93,7 @@ def test_pages_do_not_see_each_other(visit):
     before = other.points(), other.numbers()
     one.upload("wells.csv", semicolon_file())
     other.tab("Your data")
-    assert "No measurements yet" in other.text("#lead")
+    assert "No measurements yet" in other.text("#invitation-words")
     assert (other.points(), other.numbers()) == before
 
 

@@ -58,12 +58,10 @@ def test_picking_a_target_shows_weights_that_sum_to_one(follow):
     app = follow(Link(OPENING))
     app.click_map(*OPENING.targets[1])
     assert "target 2" in app.text("#errors-title")
-    weights = app.data("weights")
-    assert sum(weights["weight"]) == pytest.approx(1, abs=0.005)
-    colours = {
-        weight > 0: colour for weight, colour in zip(weights["weight"], weights["colour"], strict=True)
-    }
-    assert colours[True] != colours[False]
+    signs = [app.data(f"map_strokes_{sign}_weight")["width"] for sign in ("positive", "negative")]
+    above, below = (sum((width - 0.6) / 12 for width in widths) for widths in signs)
+    assert below > 0
+    assert above - below == pytest.approx(1, abs=0.005)
 
 
 def test_a_sample_dragged_onto_another_with_no_nugget_is_explained_and_recovers(follow):
@@ -78,7 +76,7 @@ def test_a_sample_dragged_onto_another_with_no_nugget_is_explained_and_recovers(
 
 
 def test_the_keyboard_moves_and_removes_points(app):
-    app.page.focus("#map")
+    app.page.focus("#map-plot")
     for key in ("n", "ArrowRight", "ArrowRight", "n", "Delete"):
         app.page.keyboard.press(key)
     app.settle()

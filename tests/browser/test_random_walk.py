@@ -7,7 +7,8 @@ import re
 import pytest
 
 from explorer.scenario.scenes import scene
-from explorer.views.catalogue import UNEXPECTED, VIEWS
+from explorer.views.catalogue import TABS
+from explorer.views.staging import UNEXPECTED
 
 NUMBERS = ("0", "1e-8", "0.05", "0.5", "1", "3", "7", "40", "1e8", "-2", "", "x")
 NOT_FINITE = """Bokeh.documents[0].all_models.values().filter((m) => m.type == "ColumnDataSource")
@@ -27,7 +28,7 @@ def step(app, chance):
 
     match chance.choice(("drag", "drag", "click", "type", "type", "select", "select", "tab", "button")):
         case "drag" | "click" as kind:
-            points, box = app.points() + app.points("targets"), page.locator("#map").bounding_box()
+            points, box = app.points() + app.points("targets"), page.locator("#map-plot").bounding_box()
             anywhere = box["x"] + chance.random() * box["width"], box["y"] + chance.random() * box["height"]
             end = app.on_screen(*chance.choice(points)) if chance.random() < 0.4 else anywhere
             page.mouse.move(*(app.on_screen(*chance.choice(points)) if kind == "drag" else end))
@@ -42,7 +43,7 @@ def step(app, chance):
             select = any_of("select.bk-input")
             select.select_option(index=chance.randrange(select.locator("option").count()))
         case "tab":
-            view = chance.choice(list(VIEWS.values()))
+            view = chance.choice(list(TABS.values()))
             app.tab(view.group, view.label)
         case "button":
             any_of(".tools > [data-action]:is([title^=Undo], [title^=Redo], [title^=Keep]):enabled").click()

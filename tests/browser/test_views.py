@@ -6,7 +6,8 @@ import pytest
 
 from explorer.scenario.links import Link
 from explorer.scenario.scenes import SCENES, scene
-from explorer.views.catalogue import UNEXPECTED, VIEWS
+from explorer.views.catalogue import GROUPS, TABS
+from explorer.views.staging import UNEXPECTED
 
 QUICK = scene("opening").changed({"replicates": 250})
 BLANK_PLOTS = """[...document.querySelectorAll(".card:not([hidden]) > .plot")]
@@ -22,14 +23,14 @@ HELPERS = """const outermost = (el) => el.getRootNode().host ? outermost(el.getR
 @pytest.mark.parametrize("name", SCENES)
 def test_every_view_opens_on_the_scene(follow, name):
     app = follow(Link(scene(name).changed({"replicates": 60})))
-    for key, view in VIEWS.items():
+    for key, view in TABS.items():
         app.send("tab", key)
         app.settle()
-        assert app.page.locator("#top [aria-current=true]").inner_text() == view.group
+        assert app.page.locator("#top [aria-current=true]").inner_text() == GROUPS[view.group]
         text = app.text("main")
         assert not re.search(r"\bnan\b|\binf\b|Computing…", text, re.IGNORECASE), (key, text)
         assert UNEXPECTED not in text
-        assert key == "explore" or len(app.text("#right")) > len(app.text("#view-head")) + 50
+        assert len(app.text("#columns")) > 50
         assert app.page.evaluate(f"() => {{ {HELPERS} return {BLANK_PLOTS}; }}") == [], key
 
 
@@ -37,9 +38,9 @@ def test_a_drag_leaves_hidden_plots_alone(follow):
     app = follow(Link(QUICK))
     before = app.data("error_curves"), app.data("risk_curves")
     app.tab("Methods", "Bias")
-    lead = app.text("#lead")
+    lead = app.text("#bias_parts-words")
     app.drag(QUICK.samples[5], (2.5, 5))
-    assert app.text("#lead") != lead
+    assert app.text("#bias_parts-words") != lead
     assert (app.data("error_curves"), app.data("risk_curves")) == before
     app.tab("Explore")
     assert app.data("error_curves") != before[0]
@@ -54,7 +55,7 @@ def test_the_ranking_fills_in_and_can_be_stopped(follow):
     app.page.get_by_text(re.compile(r"from [\d,]{5,} of 500,000")).wait_for()
     app.press("Stop")
     assert "Stopped" in app.text("#notice")
-    assert app.page.locator("#lead tbody tr").count() == 7
+    assert app.page.locator("#ranking-words tbody tr").count() == 7
 
 
 def test_drawing_again_builds_a_tally(follow):
@@ -62,7 +63,7 @@ def test_drawing_again_builds_a_tally(follow):
     app.tab("Methods", "One data set")
     app.press("Draw again")
     app.press("Draw 20")
-    assert "In 22 so far" in app.text("#lead")
+    assert "In 22 so far" in app.text("#tally-words")
 
 
 def test_the_optimiser_respects_locks_and_the_region_and_is_undone_in_one_step(visit):
@@ -80,7 +81,7 @@ def test_the_optimiser_respects_locks_and_the_region_and_is_undone_in_one_step(v
     found = app.points()
     assert found[15] == QUICK.samples[15]
     assert max(x for x, _ in found[:15]) <= 6.05
-    assert "Simulated m2 goes from" in app.text("#first-note")
+    assert "Simulated m2 goes from" in app.text("#search-note")
     rows = app.download(lambda: app.press("Design as CSV")).decode().splitlines()
     assert len(rows) == 17
     app.tab("Design", "Compare")

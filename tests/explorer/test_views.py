@@ -11,9 +11,11 @@ from scipy.special import gamma, kv
 
 from explorer.analysis.study import Study
 from explorer.scenario.scenes import scene
-from explorer.views.catalogue import UNEXPECTED, VIEWS, frames, view_of
-from explorer.views.content import Absent, Chart, Surface
+from explorer.views.catalogue import TABS
+from explorer.views.charts import Chart
 from explorer.views.conventions import range_elsewhere
+from explorer.views.panels import Absent
+from explorer.views.staging import UNEXPECTED, arranged, whole_frame
 from kernels import Model
 
 OPENING = scene("opening").changed({"replicates": 20})
@@ -50,23 +52,23 @@ AWKWARD = {
 
 
 def content_of(scenario, **options):
-    return {slot: shown for frame in frames(Study(scenario, **options)) for slot, shown in frame.items()}
+    return whole_frame(Study(scenario, **options))
 
 
 @pytest.mark.parametrize("case", AWKWARD)
-def test_every_slot_has_an_answer_or_a_sentence(case):
+def test_every_panel_has_an_answer_or_a_sentence(case):
     awkward, memory = OPENING.changed({"values": VALUES} | AWKWARD[case]), {}
-    for tab in VIEWS:
+    for tab in TABS:
         scenario = awkward.changed({"view.tab": tab})
         content = content_of(scenario, memory=memory, rough=tab in ("sample_size", "error_bars"))
-        assert {slot for section in view_of(scenario).sections for slot in section.slots} <= content.keys()
+        assert {panel.name for panel in arranged(scenario).panels if panel.content} == content.keys()
         for slot, shown in content.items():
             if isinstance(shown, Absent):
                 assert shown.reason.endswith(".") and shown.reason != UNEXPECTED, (tab, slot)
             elif isinstance(shown, Markup):
                 assert not re.search(r"\b(nan|inf)\b", shown), (tab, slot)
-            elif isinstance(shown, Surface) and shown.palette == "error":
-                assert np.nanmin(shown.values) >= 0
+            elif isinstance(shown, Chart) and shown.surface and shown.surface.palette == "error":
+                assert np.nanmin(shown.surface.values) >= 0
             elif isinstance(shown, Chart) and shown.y_label == "Mean squared error":
                 assert all((column >= 0).all() for column in shown.columns().values()), (tab, slot)
 
@@ -89,7 +91,7 @@ def test_remembered_results_are_those_of_a_fresh_study():
         kept, fresh = content_of(scenario, memory=memory), content_of(scenario)
         assert kept["finding"] == fresh["finding"], path
         np.testing.assert_equal(kept["errors"].columns(), fresh["errors"].columns(), path)
-        np.testing.assert_equal(kept["surface"].values, fresh["surface"].values, path)
+        np.testing.assert_equal(kept["map"].surface.values, fresh["map"].surface.values, path)
 
 
 @pytest.mark.parametrize("family", ["exponential", "gaussian", "spherical", "matern"])

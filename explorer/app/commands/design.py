@@ -72,7 +72,9 @@ class Designing:
         view = state.scenario.view.model_copy(update={"layout": found.view.layout})
         state.change(found.changed({"view": view}), search)
         self._revision = state.revision
-        self._screen.show(found.changed({"view.tab": "optimise"}), {"first": search_chart(name, trace, note)})
+        self._screen.show(
+            found.changed({"view.tab": "optimise"}), {"search": search_chart(name, trace, note)}
+        )
 
     def where_next(self) -> None:
         self._state.update({"view.surface": "m1" if self._state.scenario.view.surface == "gain" else "gain"})

@@ -31,26 +31,23 @@ class Pointing:
     def press(self, down: bool) -> None:
         self._state.press(bool(down))
         if not down and self._screen.dragging:
-            self._screen.dragging = False
-            for source in self._screen.map.points.values():
-                source.forget()
-            self._screen.follow(self._state.scenario)
+            self._screen.dropped()
 
-    def drag(self, layer: str, index: int, x: float, y: float) -> None:
+    def drag(self, layer: str, index: int, x: float, y: float, space: str = "map") -> None:
         state, self._screen.dragging = self._state, self._state.pressed
         state.change(edits.moved(state.scenario, layer, index, (x, y)), (layer, index, state.presses))
 
-    def add(self, layer: str, *point: float) -> None:
+    def add(self, layer: str, x: float | None = None, y: float = 0, space: str = "map") -> None:
         """With no point given, in the largest gap."""
         scenario = self._state.scenario
-        x, y = point or edits.largest_gap(scenario)
-        self._state.change(edits.added(scenario, layer, (x, y)))
+        self._state.change(edits.added(scenario, layer, edits.largest_gap(scenario) if x is None else (x, y)))
 
     def remove(self, layer: str, index: int) -> None:
         self._state.change(edits.removed(self._state.scenario, layer, index))
 
-    def pick(self, index: int) -> None:
-        self._state.update({"view.target": None if self._state.scenario.view.target == index else index})
+    def pick(self, index: int, layer: str = "targets") -> None:
+        if layer == "targets":
+            self._state.update({"view.target": None if self._state.scenario.view.target == index else index})
 
     def lock(self, index: int) -> None:
         self._state.update({"design.locked": sorted({*self._state.scenario.design.locked} ^ {index})})

@@ -178,7 +178,7 @@ class Controls(param.Parameterized):
     c = _number("J–B c", "How far Judge–Bock shrinks. Leave it empty for the default within its bound.")
     information = _choice(
         "Information",
-        {"expected": "Expected", "observed": "Observed"},
+        {"bounded": "Bounded", "expected": "Expected", "observed": "Observed"},
         "What Kackar–Harville and Prasad–Rao take the uncertainty of θ̂ from.",
     )
     fitted_family = _choice(

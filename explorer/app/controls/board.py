@@ -9,14 +9,15 @@ import panel as pn
 import param
 
 from explorer.app.controls.bindings import BINDINGS, Controls
-from explorer.app.controls.widgets import LOOK, Knob, widget_for
+from explorer.app.controls.widgets import Knob, widget_for
 from explorer.app.server.channel import Channel
 from explorer.app.server.jobs import Jobs
 from explorer.app.state import State
 from explorer.scenario import Scenario
 from explorer.scenario.scenes import SCENES
-from explorer.views.catalogue import VIEWS, tab_of
+from explorer.views.catalogue import TABS, home_of, tab_of
 from explorer.views.conventions import conventions
+from explorer.views.staging import MODEL_CONTROLS, arranged
 from kernels import InputError
 
 MORE = (
@@ -32,71 +33,73 @@ MORE = (
     "block",
     "range_bounds",
 )
-COLUMNS = {
-    "layout": ("layout",),
-    "model": ("nugget", "partial_sill", "range"),
-    "family": ("family", "smoothness"),
-    "more": (),
-}
-ROWS = {
-    "map": ("surface",),
-    "errors": ("sweep", "target", "relative", "m_star"),
-    "risks": ("risk", "direction", "beta_size", "ridge", "a"),
-    "view": (),
-}
+SIDE = {"layout": ("layout",), "model": MODEL_CONTROLS, "family": ("family",)}
 REFIT = ("family", "method", "trend", "transform", "range_known")
 SLOW_EDITS = ("layout", "count", "seed", "direction", "beta_size")
 MANY_SAMPLES = 150  # from which those edits are too slow for the event loop
 
 
 class ControlPanel:
-    """Widgets are made when they are first shown."""
+    """A control has one widget, made when it is first shown, which the page's script moves to its place."""
 
     def __init__(self, state: State, channel: Channel, jobs: Jobs, refit: Callable[[], None]) -> None:
         self._state, self._channel, self._jobs, self._refit = state, channel, jobs, refit
         self.controls = Controls()
-        self._knobs: list[Knob] = []
-        self._made: dict[tuple[str, str], pn.viewable.Viewable] = {}
-        self._following = self._sliding = False
-        self._tab = "explore"
+        self._knobs: dict[str, Knob] = {}
+        self._roots: dict[str, str] = {}
+        self._places: dict[str, list[str]] = {}
+        self._following = self._sliding = self._more = False
         self.controls.follow(state.scenario)
-        self.roots = {
-            **{place: self._box(place, names, "column") for place, names in COLUMNS.items()},
-            **{place: self._box(place, names, "row") for place, names in ROWS.items()},
-        }
-        self._made["family", "smoothness"].visible = False
         self.controls.param.watch(self._chosen, list(BINDINGS))
-        channel.commands["more"] = lambda: self._fill("more", MORE)
+        channel.commands["more"] = self._show_more
 
-    def _box(self, place: str, names: Sequence[str], direction: str) -> pn.Column:
-        styles = {"flex-direction": direction, "gap": "6px 10px"}
-        styles |= {"flex-wrap": "wrap", "align-items": "flex-end"} if direction == "row" else {}
-        return pn.Column(*self._widgets(place, names), styles=styles, **LOOK)
+    def _show_more(self) -> None:
+        self._more = True
+        self.follow(self._state.scenario)
 
-    def _widgets(self, place: str, names: Sequence[str]) -> list[pn.viewable.Viewable]:
-        for name in names:
-            if (place, name) not in self._made:
-                self._made[place, name] = widget = self._widget(name)
-                if place in ROWS:
-                    widget.param.update(sizing_mode=None, width=None, styles=self._in_a_row(name))
-        return [self._made[place, name] for name in names]
+    def _wanted(self, scenario: Scenario) -> dict[str, Sequence[str]]:
+        """The controls at each place. Where two places name one, the first has it."""
+        staging = self._state.staging
+        if staging.panels is not None:
+            return {
+                "step": MODEL_CONTROLS * bool(staging.panels)
+                if staging.controls is None
+                else staging.controls
+            }
+        shown = arranged(scenario, self._state.staged)
+        wanted: dict[str, Sequence[str]] = {f"of-{panel.name}": panel.controls for panel in shown.panels}
+        if shown.tab:
+            wanted["tab"] = shown.tab.controls
+        else:
+            homes = filter(None, (home_of(panel.name, scenario) for panel in shown.panels))
+            wanted["step"] = [control for home in homes for control in home.controls]
+        matern = ("smoothness",) if scenario.model.family == "matern" else ()
+        return wanted | SIDE | {"family": SIDE["family"] + matern, "more": MORE if self._more else ()}
 
-    def _in_a_row(self, name: str) -> dict[str, str]:
-        is_box = isinstance(self.controls.param[name], param.Boolean)
-        flex = "0 0 auto" if is_box else "1 1 9em" if BINDINGS[name].span else "1 1 7em"
-        return {"flex": flex, "min-width": "0", "max-width": "14em", "align-self": "flex-end"}
+    def _place(self, scenario: Scenario) -> None:
+        places: dict[str, list[str]] = {}
+        for place, names in self._wanted(scenario).items():
+            taken = {name for placed in places.values() for name in placed}
+            places[place] = [name for name in dict.fromkeys(names) if name not in taken]
+        if places != self._places:
+            self._places = places
+            listed = {place: [self._entry(name) for name in names] for place, names in places.items()}
+            self._channel.send("controls", listed)
 
-    def _widget(self, name: str) -> pn.viewable.Viewable:
+    def _entry(self, name: str) -> dict[str, str]:
         parameter = self.controls.param[name]
-        if isinstance(parameter, param.Boolean | param.Selector):
-            return widget_for(self.controls, name)
-        knob = Knob(parameter, self._enter)
-        knob.follow(self._state.scenario, False)
-        self._knobs.append(knob)
-        return knob.__panel__()
-
-    def _fill(self, place: str, names: Sequence[str]) -> None:
-        self.roots[place].objects = self._widgets(place, names)
+        if name not in self._roots:
+            if isinstance(parameter, param.Boolean | param.Selector):
+                widget: pn.viewable.Viewable = widget_for(self.controls, name)
+            else:
+                self._knobs[name] = Knob(parameter, self._enter)
+                self._knobs[name].follow(self._state.scenario, False, self._state.staging.spans.get(name))
+                widget = self._knobs[name].__panel__()
+            root = widget.get_root(self._channel.document)
+            self._channel.document.add_root(root)
+            self._roots[name] = root.id
+        kind = "box" if isinstance(parameter, param.Boolean) else "slider" if BINDINGS[name].span else "field"
+        return {"name": name, "root": self._roots[name], "kind": kind}
 
     def _chosen(self, *events: param.parameterized.Event) -> None:
         if not self._following:
@@ -133,19 +136,16 @@ class ControlPanel:
                 state.change(scenario, (name, state.presses) if sliding else None)
         finally:
             self._sliding = False
-        if was_fitted and name in REFIT and VIEWS[self._tab].group == "Your data":
+        if was_fitted and name in REFIT and TABS[tab_of(scenario)].without_values:
             self._refit()
 
     def follow(self, scenario: Scenario) -> None:
         self._following = True
         try:
             self.controls.follow(scenario)
-            if self._tab != (tab := tab_of(scenario)):
-                self._tab = tab
-                self._fill("view", VIEWS[tab].controls)
-            for knob in self._knobs:
-                knob.follow(scenario, self._sliding)
-            self._made["family", "smoothness"].visible = scenario.model.family == "matern"
+            self._place(scenario)
+            for name, knob in self._knobs.items():
+                knob.follow(scenario, self._sliding, self._state.staging.spans.get(name))
             self._channel.html("conventions", conventions(scenario.covariance()))
         finally:
             self._following = False

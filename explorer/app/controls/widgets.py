@@ -71,6 +71,7 @@ class Knob(pn.viewable.Viewer):
             else None
         )
         self._span: tuple[float, float, float] | None = None
+        self._fixed: tuple[float, float, float] | None = None
         self._box.param.watch(self._typed, "value")
         if self._slider is not None:
             self._slider.param.watch(self._slid, "value")
@@ -90,17 +91,17 @@ class Knob(pn.viewable.Viewer):
             )
             self._enter(str(self._parameter.name), lambda: value, True)
 
-    def follow(self, scenario: Scenario, sliding: bool) -> None:
-        """A slider keeps its ends for as long as they suit the value."""
+    def follow(self, scenario: Scenario, sliding: bool, fixed: tuple[float, float, float] | None) -> None:
+        """A slider keeps its ends for as long as they suit the value, unless they are `fixed`."""
         value, self._following = self._binding.read(scenario), True
         try:
             self._box.value = written(value)
             if self._slider is None or self._binding.span is None:
                 return
-            span, kept = self._binding.span(scenario), self._span
-            if kept is None or not (
-                sliding or ((value or 0) <= kept[1] and span[1] / 4 <= kept[1] <= 4 * span[1])
-            ):
+            span, kept = fixed or self._binding.span(scenario), self._span
+            suits = kept and (sliding or ((value or 0) <= kept[1] and span[1] / 4 <= kept[1] <= 4 * span[1]))
+            if kept is None or fixed != self._fixed or not (fixed or suits):
+                self._fixed = fixed
                 self._span = kept = span
                 self._slider.param.update(dict(zip(("start", "end", "step"), span, strict=True)))
             position = min(max(value or 0, kept[0]), kept[1])

@@ -15,7 +15,7 @@ from markupsafe import escape
 from panel.io.state import set_curdoc
 
 from explorer.app.server.internals import one_message
-from explorer.views.catalogue import UNEXPECTED
+from explorer.views.staging import UNEXPECTED
 from kernels import InputError
 
 

@@ -12,8 +12,8 @@ from explorer.app.server.channel import Channel
 from explorer.app.server.threads import GATE, Lane, Turn
 from explorer.limits import cores
 from explorer.scenario import Scenario
-from explorer.views.catalogue import frames
-from explorer.views.content import Frame
+from explorer.views.panels import Frame
+from explorer.views.staging import Staging, frames
 from kernels.base import Progress
 
 AT_REST = 0.2  # seconds without a move, after which a held picture sharpens
@@ -21,14 +21,13 @@ GRACE = 0.6  # seconds that a rough frame may go on when it is out of date
 GATHER = 0.12  # parts of a frame that are ready within this many seconds are drawn together
 CROWD = 3  # jobs waiting at the gate, from which a drag leaves out work so that every page keeps moving
 WHOLE_EVERY = 3  # in a crowd, one frame in so many is whole, so the lesser plots lag but do not freeze
-LESSER = ("surface", "variogram")  # what the other frames leave out: a drag is watched for its errors
 LONG_RUN = 20_000  # replicates, from which every core is used; a shorter run ends soon enough on one
 
 Result = TypeVar("Result")
 
 
 class Jobs:
-    def __init__(self, channel: Channel, show: Callable[[Scenario, Frame], None]) -> None:
+    def __init__(self, channel: Channel, show: Callable[[Scenario, Frame, Staging], None]) -> None:
         self._channel, self._show = channel, show
         self._memory: dict[str, tuple[Any, Any]] = {}
         self._labels = {"task": "", "lesson": "", "link": "", "frames": "Simulating"}
@@ -41,7 +40,7 @@ class Jobs:
             )
             for name in self._labels
         }
-        self._newest: Scenario
+        self._newest: tuple[Scenario, Staging]
         self._crowded_frames = itertools.count()
         self._status: dict[str, Any] = {}
         channel.commands["stop"] = self._stop_asked
@@ -68,38 +67,35 @@ class Jobs:
             self._status = status
             self._channel.send("status", status)
 
-    def draw(self, scenario: Scenario, moving: bool) -> None:
+    def draw(self, scenario: Scenario, staging: Staging, moving: bool) -> None:
         """A rough frame at once, and a sharp one unless the scenario changes first."""
 
-        self._newest = scenario
+        self._newest = scenario, staging
 
         def job(turn: Turn) -> None:
             with turn.running(GRACE):
-                newest = self._newest  # it may have changed during the wait for a turn
-                without = self._left_out() if moving else ()
-                self._publish(Study(newest, turn, rough=True, memory=self._memory), without)
+                newest, staged = self._newest  # it may have changed during the wait for a turn
+                rough = Study(newest, turn, rough=True, memory=self._memory)
+                self._publish(rough, staged, moving and self._hurried())
                 turn.rest(AT_REST if moving else 0)
                 workers = cores() if scenario.replicates >= LONG_RUN else 1
                 if workers > 1:
                     turn.use_every_core()
-                self._publish(Study(scenario, turn, workers=workers, memory=self._memory))
+                self._publish(Study(scenario, turn, workers=workers, memory=self._memory), staging)
 
         self._submit("frames", job)
 
-    def _left_out(self) -> tuple[str, ...]:
-        """What the next frame of a drag does without."""
-        if GATE.queue < CROWD:
-            return ()
-        whole = next(self._crowded_frames) % WHOLE_EVERY == 0
-        return () if whole else LESSER
+    def _hurried(self) -> bool:
+        """Whether the next frame of a drag does without the lesser panels."""
+        return GATE.queue >= CROWD and next(self._crowded_frames) % WHOLE_EVERY != 0
 
-    def _publish(self, study: Study, without: tuple[str, ...] = ()) -> None:
+    def _publish(self, study: Study, staging: Staging, hurried: bool = False) -> None:
         gathered: Frame = {}
         start, report, owner = time.monotonic(), study.progress, threading.current_thread()
 
         def send() -> None:
             if gathered and threading.current_thread() is owner:  # a long run reports from other threads too
-                self._post(self._show, study.scenario, gathered.copy())
+                self._post(self._show, study.scenario, gathered.copy(), staging)
                 gathered.clear()
 
         def progress(done: float) -> None:
@@ -108,7 +104,7 @@ class Jobs:
             report(done)
 
         study.progress = progress
-        for frame in frames(study, without):
+        for frame in frames(study, staging, hurried=hurried):
             gathered |= frame
         send()
 

@@ -1,0 +1,101 @@
+"""Errors over the cells of the map, in rows from the south."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from explorer.analysis.design import judged_on
+from explorer.analysis.study import Study
+from explorer.limits import most_simulated_pairs
+from explorer.scenario import Scenario
+from kernels import InputError
+from kernels.base import Array
+from kernels.criteria import CRITERIA
+from kernels.design import marginal_worth
+from kernels.kriging import m1_surface
+from kernels.moments import Mean
+from kernels.region import cell_centres
+
+SHAPED_BY = ("view.surface", "region", "design")
+
+
+def extent(scenario: Scenario) -> tuple[float, ...]:
+    """The map: the region, and any points outside it."""
+    corners = np.array((*scenario.targets, *scenario.design.polygon, scenario.box[:2], scenario.box[2:]))
+    points = np.vstack([scenario.samples, corners, *scenario.area().rings])
+    return (*points.min(axis=0).tolist(), *points.max(axis=0).tolist())
+
+
+def cells(box: tuple[float, ...], side: float) -> tuple[Array, tuple[int, int]]:
+    """About side² nearly square cells, a hair off centre so that none falls on a sample of a grid."""
+    aspect = np.clip((box[2] - box[0]) / (box[3] - box[1]), 1 / 9, 9)
+    columns, rows = max(2, round(side * aspect**0.5)), max(2, round(side / aspect**0.5))
+    return cell_centres(box, columns, rows) + 1e-7 * (box[2] - box[0]), (rows, columns)
+
+
+def side_for(study: Study, at_rest: int) -> float:
+    """Cells along a side: fewer while moving, and fewer when each is dear."""
+    n, budget = study.problem.n, 1.5e6 if study.rough else 1e8
+    cost = n * (3 * len(study.problem.offsets) + n / 20)
+    return float(np.clip((budget / cost) ** 0.5, 12, 0.4 * at_rest if study.rough else at_rest))
+
+
+def m1_cells(study: Study) -> Array:
+    def compute() -> Array:
+        points, shape = cells(extent(study.scenario), side_for(study, 120))
+        m1 = m1_surface(study.problem, study.model, points)
+        if np.isnan(m1).all():
+            raise InputError(study.problem.why_not_estimable())
+        return m1.reshape(shape)
+
+    return study.settled("m1_cells", SHAPED_BY, compute)
+
+
+def simulated_cells(study: Study) -> Mean:
+    """m2, the plug-in's relative bias or its coverage, as `view.surface` says."""
+
+    def compute() -> Mean:
+        most = (most_simulated_pairs(len(study.problem.offsets)) / study.problem.n) ** 0.5 - 1
+        points, shape = cells(extent(study.scenario), max(2, min(most, 13 if study.rough else 30)))
+        errors = study.simulated([study.truth(study.problem.aimed_at(points))], min(study.replicates, 2000))[
+            0
+        ]
+        means = {"m2": errors.m2, "bias": errors.relative_bias("plug_in"), "coverage": errors.coverage}
+        mean = means[study.scenario.view.surface]
+        return Mean(mean.value.reshape(shape), mean.se.reshape(shape))
+
+    return study.settled("simulated_cells", SHAPED_BY, compute)
+
+
+@dataclass(frozen=True)
+class Worth:
+    """What one more sample would gain in each cell, where it gains most, and which sample matters least."""
+
+    criterion: str
+    gain: Array
+    best_next: Array
+    missed_least: Array | None
+
+
+def _worth(study: Study) -> Worth:
+    name, problem = study.scenario.design.criterion, judged_on(study)
+    name = name if CRITERIA[name].analytic else "m_star"
+    if problem.n > 200 or problem.k * len(problem.offsets) > 15_000:
+        raise InputError("“Where next?” takes at most 200 samples and 15,000 targets or block nodes.")
+    points, shape = cells(
+        extent(study.scenario), (10 if study.rough else 32) * min(1, (30 / problem.n) ** 0.5)
+    )
+    inside = study.scenario.area().contains(points)
+    if not inside.any():
+        raise InputError("The region is too small to search: draw a wider polygon.")
+    gain = np.full(len(points), np.nan)
+    gain[inside], loss = marginal_worth(
+        name, problem, study.model, study.estimator, points[inside], study.progress
+    )
+    loss[list(study.scenario.design.locked)] = np.inf
+    least = problem.samples[loss.argmin()] if np.isfinite(loss).any() else None
+    return Worth(name, gain.reshape(shape), points[np.nanargmax(gain)], least)
+
+
+def worth_cells(study: Study) -> Worth:
+    return study.settled("worth_cells", SHAPED_BY, lambda: _worth(study))

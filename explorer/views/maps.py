@@ -1,0 +1,194 @@
+"""A map: the scene's points and outlines over a surface."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+from scipy.spatial import KDTree
+
+from explorer.analysis.study import Study
+from explorer.analysis.surfaces import extent, m1_cells, simulated_cells, worth_cells
+from explorer.scenario import Scenario
+from explorer.views.charts import Chart, Labels, Points, Strokes, Surface
+from explorer.views.panels import Panel
+from kernels import InputError
+from kernels.base import Array
+from kernels.criteria import CRITERIA
+
+NUMBERED = 40  # points, beyond which numbers would hide the map
+MOST_DRAWN = 5000  # samples; of more, an even share is drawn
+WEIGHTS_DRAWN, WEIGHTS_LABELLED = 150, 14
+TOUCHING = 0.008  # of the map's size: markers nearer than this look like one
+LABEL_ROOM = np.array([0.085, 0.04])  # the share of the map that a weight's label takes
+SQUARE = np.array([(-0.5, -0.5), (0.5, -0.5), (0.5, 0.5), (-0.5, 0.5), (-0.5, -0.5)])
+SIMULATED = {
+    "m2": "m2, true error",
+    "bias": "Bias of the plug-in, %",
+    "coverage": "Coverage of the usual interval, %",
+}
+
+
+def _size(count: int) -> float:
+    return float(np.clip(70 / count**0.5, 3, 11))
+
+
+def _stacks(points: Array, reach: float) -> dict[int, list[int]]:
+    """Those that lie on one spot, under the first of them."""
+    stacks: dict[int, list[int]] = {}
+    if len(points) <= 15 * NUMBERED:
+        taken: set[int] = set()
+        for first, other in sorted(KDTree(points).query_pairs(reach if len(points) <= NUMBERED else 0)):
+            if not taken & {first, other}:
+                stacks.setdefault(first, [first]).append(other)
+                taken.add(other)
+    return stacks
+
+
+def sample_points(scenario: Scenario, values: Array | None = None) -> Points:
+    """`values` fill the markers. Samples on one spot get a ring around them, and one label for all."""
+    count, box = len(scenario.samples), extent(scenario)
+    index = np.arange(0, count, -(-count // MOST_DRAWN))
+    rows, locked = index.tolist(), set(scenario.design.locked)
+    points = np.array([scenario.samples[i] for i in rows])
+    labels = [str(i + 1) if count <= NUMBERED else "" for i in rows]
+    size = np.full(len(rows), _size(count) + 2 * (values is not None))
+    for first, stack in _stacks(points, TOUCHING * max(box[2] - box[0], box[3] - box[1])).items():
+        size[stack] *= np.linspace(1.9, 1, len(stack))
+        for i in stack:
+            labels[i] = ""
+        named = count <= NUMBERED and len(stack) <= 3
+        labels[first] = " + ".join(str(i + 1) for i in stack) if named else f"×{len(stack)}"
+    return Points(
+        "samples",
+        "site",
+        *points.T,
+        size=size,
+        marker=["square" if i in locked else "circle" for i in rows],
+        labels=labels,
+        hollow=np.array([scenario.values[i] is None for i in rows]) if scenario.values else False,
+        values=None if values is None else values[index],
+        index=index,
+    )
+
+
+def target_points(scenario: Scenario) -> Points:
+    count = len(scenario.targets)
+    size = _size(count) * np.where(np.arange(count) == scenario.view.target, 2.3, 1.6)
+    labels = [str(i + 1) for i in range(count)] if 1 < count <= NUMBERED else ""
+    return Points("targets", "target", *np.array(scenario.targets).T, size, "diamond", labels)
+
+
+def scene_points(scenario: Scenario) -> list[Points]:
+    return [sample_points(scenario), target_points(scenario)]
+
+
+def _outlines(scenario: Scenario) -> list[Strokes]:
+    area, corners = scenario.area(), np.array(scenario.design.polygon)
+    rings = [] if area.is_box else [np.vstack([ring, ring[:1]]) for ring in area.rings]
+    if 0 < len(corners) < 3:  # too few to enclose anything yet, so mark the first
+        rings += [corners, corners[0] + 0.01 * area.size * SQUARE]
+    blocks = (
+        [target + SQUARE * scenario.block for target in scenario.targets[:NUMBERED]] if scenario.block else []
+    )
+    return [Strokes(key, paths) for key, paths in (("site", rings), ("guide", blocks)) if paths]
+
+
+def map_of(
+    scenario: Scenario,
+    surface: Surface | None,
+    strokes: Sequence[Strokes] = (),
+    points: Sequence[Points] | None = None,
+    **more: Any,
+) -> Chart:
+    return Chart(
+        surface.label if surface else "Map",
+        "",
+        "",
+        surface=surface,
+        box=extent(scenario),
+        space="map",
+        strokes=[*_outlines(scenario), *strokes],
+        points=scene_points(scenario) if points is None else points,
+        **more,
+    )
+
+
+def weight_marks(
+    samples: Array, weights: Array, target: Array, box: tuple[float, ...]
+) -> tuple[list[Strokes], list[Labels]]:
+    """A line from each sample as thick as its weight, and the weight beneath it, or else beside."""
+    order = np.argsort(-np.abs(weights))[:WEIGHTS_DRAWN]
+    order = order[np.abs(weights[order]) >= 0.0005]
+    room, taken, sides = LABEL_ROOM * max(box[2] - box[0], box[3] - box[1]), np.empty((0, 2)), {}
+    for i in order[: NUMBERED if len(weights) <= 20 else WEIGHTS_LABELLED].tolist():
+        for side, shift in (("below", (0, -1)), ("left", (-0.75, 0)), ("right", (0.75, 0))):
+            place = samples[i] + room * shift
+            if not (np.abs(taken - place) < room).all(axis=1).any():
+                taken, sides[i] = np.vstack([taken, place]), side
+                break
+    strokes, labels = [], []
+    for key, rows in (
+        ("positive_weight", order[weights[order] > 0]),
+        ("negative_weight", order[weights[order] < 0]),
+    ):
+        paths = np.stack([samples[rows], np.broadcast_to(target, (len(rows), 2))], axis=1)
+        strokes.append(Strokes(key, paths, 0.6 + 12 * np.minimum(np.abs(weights[rows]), 1), 0.75))
+        for side in sorted(set(sides.values())):
+            if there := [i for i in rows.tolist() if sides.get(i) == side]:
+                texts = [f"{w:.{2 if abs(w) >= 0.0095 else 3}f}".replace("-", "−") for w in weights[there]]
+                labels.append(Labels(key, samples[there, 0], samples[there, 1], texts, side))
+    return strokes, labels
+
+
+def with_weights(study: Study, chart: Chart) -> Chart:
+    """Those of the picked target, if there is one."""
+    if study.target is None or chart.box is None:
+        return chart
+    problem, weights = study.problem, study.kriging.weights[study.target]
+    strokes, labels = weight_marks(problem.samples, weights, problem.targets[study.target], chart.box)
+    return replace(chart, strokes=[*chart.strokes, *strokes], labels=[*chart.labels, *labels])
+
+
+def _error_map(study: Study) -> Chart:
+    scenario, box, name = study.scenario, extent(study.scenario), study.scenario.view.surface
+    if name == "m1":
+        return with_weights(study, map_of(scenario, Surface("m1, error with θ known", box, m1_cells(study))))
+    if name in SIMULATED:
+        mean, unit = simulated_cells(study), 1 if name == "m2" else 100
+        label = f"{SIMULATED[name]} (± {unit * np.nanmax(mean.se):.1g} at most)"
+        surface = Surface(label, box, unit * mean.value, "error" if name == "m2" else "deficit")
+        return with_weights(study, map_of(scenario, surface))
+    worth = worth_cells(study)
+    label, best = (
+        f"Gain from one more sample: {CRITERIA[worth.criterion].label}",
+        float(np.nanmax(worth.gain)),
+    )
+    marks = [("best next", worth.best_next, "above"), ("missed least", worth.missed_least, "below")]
+    turn = np.linspace(0, 2 * np.pi, 25)
+    ring = 0.03 * scenario.area().size * np.c_[np.cos(turn), np.sin(turn)]
+    return map_of(
+        scenario,
+        Surface(label, box, worth.gain, "gain", (0, best) if best > 0 else None),
+        [Strokes("site", [at + ring for _, at, _ in marks if at is not None], 2)],
+        labels=[Labels("site", at[:1], at[1:], [text], side) for text, at, side in marks if at is not None],
+    )
+
+
+def map_panel(
+    content: Callable[[Study], Chart],
+    points: Callable[[Scenario], Sequence[Points]] | None = scene_points,
+    controls: tuple[str, ...] = (),
+) -> Panel:
+    """The scene's own map. Where `content` has no answer the points stay, so that the cause can be undone."""
+
+    def with_points_whatever_happens(study: Study) -> Chart:
+        try:
+            return content(study)
+        except InputError as error:
+            return map_of(study.scenario, None, note=str(error))
+
+    return Panel("map", "Map", with_points_whatever_happens, "map", controls, points=points, lesser=True)
+
+
+MAP = map_panel(_error_map, controls=("surface",))

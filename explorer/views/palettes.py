@@ -1,0 +1,31 @@
+"""The colour scales of surfaces."""
+
+from functools import cache
+
+import numpy as np
+
+from kernels.base import Array
+
+STOPS = {
+    "error": ("#fffef2", "#d9efd3", "#9dd6cf", "#66aed6", "#5f86cc"),
+    "deficit": ("#d9622b", "#f7b27a", "#fff8ef"),
+    "gain": ("#fbfdf7", "#bfe3b4", "#2f9a5c"),
+    "chance": ("#fcfbfd", "#c3b8de", "#6a51a3"),
+    "value": ("#46327e", "#365c8d", "#277f8e", "#1fa187", "#4ac16d", "#a0da39", "#fde725"),  # of viridis
+    "difference": ("#2166ac", "#92c5de", "#f7f7f7", "#f4a582", "#b2182b"),
+}
+SHADES = 96
+
+
+@cache
+def palette(name: str) -> tuple[str, ...]:
+    stops = np.array([list(bytes.fromhex(stop[1:])) for stop in STOPS[name]])
+    along = np.linspace(0, len(stops) - 1, SHADES)
+    shades = np.column_stack([np.interp(along, np.arange(len(stops)), channel) for channel in stops.T])
+    return tuple(f"#{bytes(shade).hex()}" for shade in shades.round().astype(int).tolist())
+
+
+def colours_of(values: Array, name: str, span: tuple[float, float]) -> list[str]:
+    """NaN is white."""
+    shades = np.clip(np.nan_to_num((values - span[0]) / (span[1] - span[0])) * SHADES, 0, SHADES - 1)
+    return np.where(np.isnan(values), "#ffffff", np.array(palette(name))[shades.astype(int)]).tolist()
