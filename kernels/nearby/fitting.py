@@ -1,0 +1,121 @@
+"""REML and ML from near neighbours, with the same results as the dense fit gives."""
+
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from kernels.base import InputError, Progress, silent
+from kernels.coefficients import coefficients_of
+from kernels.fitting import Fit, fit_warnings, with_data_bounds
+from kernels.kriging import checked_values
+from kernels.model import Estimator, Model
+from kernels.nearby.likelihood import Whitened, Whole
+from kernels.nearby.peak import Peak, find_peak
+from kernels.nearby.scoring import RANGE, SHARE
+from kernels.nearby.sites import Sites
+from kernels.problem import Problem
+
+QUICK_WHOLE = 600  # up to this many sites the exact likelihood is quick enough to climb
+REGULAR = 1e-6  # where every conditional variance is above this share of the sill, the nugget can be 0
+
+
+@dataclass(frozen=True)
+class Search:
+    """What a fit found on its way, which a prediction from the same data need not find again."""
+
+    neighbours: int
+    peak: Peak
+    model: Model
+    whitened: Whitened
+    whole: Whole | None
+
+    @property
+    def sites(self) -> Sites:
+        return self.peak.likelihood.sites
+
+    @property
+    def log_likelihood(self) -> float:
+        return -self.whitened.deviance(self.peak.point.restricted) / 2
+
+
+@dataclass(frozen=True)
+class NearbyFit(Fit):
+    search: Search | None = field(default=None, repr=False, compare=False)
+
+
+def _without_floor(peak: Peak) -> Model:
+    """The estimate without the least nugget that kept the search regular, if it can do without."""
+    point, space = peak.point, peak.point.space
+    if space.estimator.nugget_known:
+        return replace(point.model, nugget=space.given.nugget)
+    least = np.exp(point.whitened.log_variance.min()) * point.scale
+    regular = least > REGULAR * point.model.sill
+    return replace(point.model, nugget=0.0) if point.x[SHARE] == 0 and regular else point.model
+
+
+def search(
+    problem: Problem,
+    values: ArrayLike,
+    model: Model,
+    estimator: Estimator,
+    neighbours: int,
+    exact: bool,
+    progress: Progress = silent,
+    turn: bool = True,
+) -> Search:
+    """With `exact`, the likelihood and the trend at the estimate come from all the samples at once."""
+    model = estimator.require_able(model)
+    model = replace(model, azimuth=0.0, ratio=1.0) if "anisotropy" in estimator.estimate else model
+    sites = Sites(problem, checked_values(problem, model if estimator.nugget_known else None, values))
+    count = len(sites.points) if exact and len(sites.points) <= QUICK_WHOLE else neighbours
+    peak = find_peak(sites, model, estimator, count, progress, turn)
+    model = _without_floor(peak)
+    whole = Whole(sites, model) if exact else None
+    whitened = whole.whitened if whole else peak.likelihood.whitened([model])[0]
+    return Search(neighbours, peak, model, whitened, whole)
+
+
+def _standard_errors(found: Search) -> dict[str, float | None]:
+    """From the information in the share and the range, and in the scale, which is orthogonal to them."""
+    slopes, point, model = found.peak.slopes, found.peak.point, found.model
+    free = point.space.free
+    kept = (free == SHARE) | ((free == RANGE) & (model.partial_sill > 0))
+    change = np.vstack([slopes.variances, model.range * (free == RANGE)])[:, kept]
+    information = slopes.information[kept][:, kept]
+    covariance = np.linalg.inv(information + np.diag(1e-12 * information.diagonal() + 1e-12))
+    variance = np.vecdot(change @ covariance, change)
+    if point.space.profiled:
+        variance[:2] += np.square([model.nugget, model.partial_sill]) * 2 / point.whitened.count(point.restricted)
+    spread = np.sqrt(np.maximum(variance, 0)) * point.space.estimator.free(model)
+    sizes = {"nugget": model.sill, "partial_sill": model.sill, "range": model.range}
+    return {
+        name: float(se) if 0 < se < 1e4 * size else None
+        for (name, size), se in zip(sizes.items(), spread, strict=True)
+    }
+
+
+def fit(
+    problem: Problem,
+    values: ArrayLike,
+    model: Model,
+    estimator: Estimator,
+    neighbours: int,
+    exact: bool,
+    progress: Progress = silent,
+) -> NearbyFit:
+    estimator = with_data_bounds(problem, model, estimator)
+    found = search(problem, values, model, estimator, neighbours, exact, progress)
+    sites, model, whitened = found.sites, found.model, found.whitened
+    if not np.isfinite(found.log_likelihood):
+        raise InputError("The likelihood has no finite peak with these neighbours: use more of them.")
+    root = sites.to_basis @ whitened.trend_root
+    beta = sites.to_basis @ (sites.least_squares + whitened.beta)
+    coefficients = coefficients_of(problem, beta, root @ root.T)
+    at_floor = bool(found.peak.point.x[SHARE] == 0)
+    warnings = fit_warnings(problem, model, estimator, sites.copies, at_floor, coefficients)
+    progress(1)
+    errors = _standard_errors(found)
+    return NearbyFit(
+        model, found.log_likelihood, errors, warnings, None, coefficients, estimator=estimator, search=found
+    )

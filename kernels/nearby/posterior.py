@@ -1,0 +1,126 @@
+"""A narrow posterior of θ as a few weighted nodes.
+
+The reference prior is uniform in distance measured in standard errors. So the posterior is walked along two
+lines through its peak, the share and the ridge of the range, and each line is reduced to Gauss's nodes.
+"""
+
+from collections.abc import Callable
+from dataclasses import replace
+
+import numpy as np
+
+from kernels.averaging import gauss_rule
+from kernels.base import Array, Progress, silent
+from kernels.nearby.likelihood import Node
+from kernels.nearby.peak import TOLERANCE, Peak
+from kernels.nearby.scoring import RANGE, SHARE, Point, Slopes, climb, points_at
+
+NODES = {SHARE: 2, RANGE: 3}
+STRIDE = 0.9  # standard errors from one point of a line to the next
+LONGEST_STRIDE = {SHARE: 0.2, RANGE: 0.8}
+NEGLIGIBLE = 11  # deviance above the peak's, at which a line ends
+MOST_STRIDES = 14
+
+
+def _restricted(peak: Peak, progress: Progress) -> tuple[Point, Slopes]:
+    """The peak of the restricted likelihood, with the anisotropy and the smoothness held."""
+    point, slopes, space = peak.point, peak.slopes, peak.point.space
+    lower, upper, kept = space.lower.copy(), space.upper.copy(), space.free <= RANGE
+    lower[RANGE + 1 :] = upper[RANGE + 1 :] = point.x[RANGE + 1 :]
+    shape = {name: getattr(point.model, name) for name in ("smoothness", "azimuth", "ratio")}
+    reml = replace(space.estimator, method="reml")
+    held = replace(space, given=replace(space.given, **shape), estimator=reml, lower=lower, upper=upper)
+    centre = Point(held, point.x, point.whitened)
+    if not point.restricted:
+        return climb(peak.likelihood, centre, TOLERANCE, progress)
+    return centre, Slopes(
+        slopes.point, slopes.gradient[kept], slopes.information[kept][:, kept], slopes.variances[:, kept]
+    )
+
+
+def _walk(
+    at: Callable[[float], Point], start: Point, axis: int, spread: float, way: int
+) -> list[tuple[float, float, float]]:
+    """Along one side of a line: the coordinate, the signed distance from `start`, and the deviance's rise."""
+    space, last, distance, found = start.space, start, 0.0, []
+    end, step = (space.upper if way > 0 else space.lower)[axis], STRIDE * spread
+    while last.x[axis] != end and len(found) < MOST_STRIDES:
+        step = min(step, LONGEST_STRIDE[axis], abs(end - last.x[axis]))
+        point = at(end if step == abs(end - last.x[axis]) else last.x[axis] + way * step)
+        length = float(np.linalg.norm(last.towards(point)))
+        if length > 2.5 * STRIDE and step > 1e-12:
+            step *= max(STRIDE / length, 0.1)
+            continue
+        last, distance = point, distance + way * length
+        found.append((float(point.x[axis]), distance, point.deviance - start.deviance))
+        if found[-1][2] > NEGLIGIBLE and abs(distance) > 3:
+            break
+        step *= min(STRIDE / max(length, 1e-9), 2.5)
+    return found
+
+
+def _line(
+    at: Callable[[float], Point], start: Point, axis: int, spread: float, slope: float
+) -> tuple[Array, Array]:
+    """Nodes along a line of the sketch, tilted so that its deviance has the likelihood's `slope` at `start`."""
+    walked = [(float(start.x[axis]), 0.0, 0.0), *(row for way in (-1, 1) for row in _walk(at, start, axis, spread, way))]
+    x, distance, rise = np.array(sorted(walked)).T
+    if np.ptp(distance) < 1e-6:  # the data say nothing, because nothing depends on this coordinate
+        return start.x[[axis]], np.ones(1)
+    step = 1e-3 * min(spread, LONGEST_STRIDE[axis]) * (1 if x[-1] > start.x[axis] else -1)
+    beside = at(start.x[axis] + step)
+    length = np.sign(step) * np.linalg.norm(start.towards(beside))
+    tilt = (slope * step - (beside.deviance - start.deviance)) / length if length else 0
+    fine = distance[0] + np.ptp(distance) * (np.arange(400) + 0.5) / 400
+    deviance = np.interp(fine, distance, rise - distance**2) + fine**2 + tilt * fine
+    return gauss_rule(np.interp(fine, distance, x), np.exp((deviance.min() - deviance) / 2), NODES[axis])
+
+
+def posterior_nodes(peak: Peak, progress: Progress = silent) -> list[Node]:
+    """Each node's scale is its own REML estimate, as Student's t needs."""
+    centre, slopes = _restricted(peak, progress)
+    space, x, free = centre.space, centre.x, centre.space.free.tolist()
+    information, gradient = np.diag([1.0, 1.0]), np.zeros(2)
+    information[np.ix_(free, free)] = slopes.information
+    gradient[free] = slopes.gradient + 2 * slopes.information @ (x - slopes.point.x)[free]
+    inside = SHARE in free and RANGE in free and space.lower[SHARE] < x[SHARE] < space.upper[SHARE]
+    shear = -information[0, 1] / information[0, 0] if inside else 0.0
+    ridge = np.array([shear, 1])
+
+    def place(share: float, log_range: float) -> Array:
+        """The ridge is straight in 1 / range."""
+        moved = np.r_[share + shear * -np.expm1(x[RANGE] - log_range), log_range, x[RANGE + 1 :]]
+        return np.clip(moved, space.lower, space.upper)
+
+    def sketched(share: float, log_range: float) -> Point:
+        progress(0)
+        return points_at(peak.sketch, space, [place(share, log_range)])[0]
+
+    start = sketched(*x[:2])
+    shares, ranges = (x[[SHARE]], np.ones(1)), (x[[RANGE]], np.ones(1))
+    if SHARE in free:
+        spread = max(information[0, 0], 1e-9) ** -0.5
+        shares = _line(lambda share: sketched(share, x[RANGE]), start, SHARE, spread, gradient[0])
+    if RANGE in free:
+        spread = max(ridge @ information @ ridge, 1e-9) ** -0.5
+        ranges = _line(lambda log_range: sketched(x[SHARE], log_range), start, RANGE, spread, gradient @ ridge)
+    nodes = []
+    for log_range, range_weight in zip(*ranges, strict=True):
+        points = points_at(peak.sketch, space, [place(share, log_range) for share in shares[0]])
+        nodes += [
+            _node(point, weight * range_weight, start, centre)
+            for point, weight in zip(points, shares[1], strict=True)
+        ]
+    return nodes
+
+
+def _node(point: Point, weight: float, start: Point, centre: Point) -> Node:
+    """The sketch says how things change from `start` to `point`, and the likelihood where they begin."""
+    model, factor = point.model, centre.scale / start.scale
+    ours, first, exact = point.whitened, start.whitened, centre.whitened
+    return Node(
+        float(weight),
+        replace(model, nugget=model.nugget * factor, partial_sill=model.partial_sill * factor),
+        exact.beta + ours.beta - first.beta,
+        exact.trend_root @ np.linalg.solve(first.trend_root, ours.trend_root) * np.sqrt(point.scale * factor),
+    )

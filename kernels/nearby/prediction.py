@@ -1,0 +1,154 @@
+"""Predictions with their intervals, and leaving one out, from near neighbours."""
+
+from dataclasses import replace
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy.spatial import KDTree
+
+from kernels.base import Array, InputError, Progress, part_of, silent
+from kernels.error_bars import multiplier
+from kernels.fitting import Fit, with_data_bounds
+from kernels.kriging import checked_values
+from kernels.model import Estimator, Model
+from kernels.nearby.fitting import NearbyFit, Search, search
+from kernels.nearby.kriging import Targets, from_all, from_neighbours
+from kernels.nearby.likelihood import Likelihood, Node, Whitened, Whole
+from kernels.nearby.posterior import posterior_nodes
+from kernels.nearby.scoring import has_free_scale
+from kernels.nearby.sites import Sites, nearest
+from kernels.nearby.systems import Neighbourhoods, batches
+from kernels.prediction import CrossValidation, Prediction, shape_notes
+from kernels.problem import Problem
+
+FEW = 12  # neighbours that tell how much the posterior adds to m1
+QUICK_M1 = 5e9  # sites² × targets, up to which the exact m1 costs no more than the neighbours'
+PROBES = 300  # targets at which the neighbours' m1 is held against the exact one
+PROBE_TOLERANCE = 0.03
+NARROW = 1.25  # the posterior is narrow if it multiplies m1 by less than this at 99% of the targets
+MOST_LEVERAGE = 0.9
+
+
+class Data:
+    """Data and a model, with whatever a fit to the same data has already found."""
+
+    def __init__(
+        self,
+        problem: Problem,
+        values: ArrayLike,
+        fitted: Fit | Model,
+        estimator: Estimator | None,
+        neighbours: int,
+        exact: bool,
+    ) -> None:
+        self.model = fitted.model if isinstance(fitted, Fit) else fitted
+        self.estimator = (fitted.estimator if isinstance(fitted, Fit) else None) or estimator or Estimator()
+        self.problem, self.neighbours, self.exact = problem, neighbours, exact
+        self.values = checked_values(problem, self.model, values)
+        known = fitted.search if isinstance(fitted, NearbyFit) else None
+        same = known and (known.neighbours, bool(known.whole), known.model) == (neighbours, exact, self.model)
+        self._search = known if known and same and known.sites.holds(problem, values) else None
+        self.sites = self._search.sites if self._search else Sites(problem, values)
+
+    def whole(self) -> Whole:
+        return (self._search and self._search.whole) or Whole(self.sites, self.model)
+
+    def whitened(self) -> Whitened:
+        if self._search:
+            return self._search.whitened
+        return Likelihood(self.sites, self.model, self.neighbours).whitened([self.model])[0]
+
+    def posterior(self, progress: Progress = silent) -> list[Node]:
+        """It takes the model's shape as known. Like the dense one, it needs no more of the model."""
+        found: Search | None = self._search
+        if found is None:
+            estimator = with_data_bounds(self.problem, self.model, self.estimator)
+            estimator = replace(estimator, method="reml", estimate=())
+            arguments = self.values, self.model, estimator, self.neighbours, self.exact, progress
+            found = search(self.problem, *arguments)
+        return posterior_nodes(found.peak, lambda _: progress(1))
+
+    @property
+    def degrees(self) -> float:
+        """Of the posterior's t."""
+        return self.sites.freedom if has_free_scale(self.model, self.estimator) else np.inf
+
+
+def _as_if_dense(whole: Whole, targets: Targets, neighbours: int, progress: Progress) -> Array:
+    """The exact prediction. m1 is the neighbours' if that is much quicker and a spot check bears it out."""
+    sites = whole.sites
+    if len(sites.points) ** 2 * len(targets) > QUICK_M1 and len(targets) > 3 * PROBES:
+        node, probes = whole.whitened.node(whole.model), np.random.default_rng(0).permutation(len(targets))
+        m1 = from_neighbours(sites, [node], targets, neighbours, part_of(progress, 0, 0.3))[1, 0]
+        exact = from_all(whole, targets[probes[:PROBES]])[1]
+        if (np.abs(m1[probes[:PROBES]] - exact) <= PROBE_TOLERANCE * exact).all():
+            prediction, partial, log_factor = from_all(whole, targets, False, part_of(progress, 0.3, 1))
+            return np.array([prediction, m1, log_factor + (m1 - partial) / 2])
+        progress = part_of(progress, 0.3, 1)
+    return from_all(whole, targets, True, progress)
+
+
+def _allowance(
+    sites: Sites, estimate: Node, nodes: list[Node], targets: Targets, neighbours: int, progress: Progress
+) -> tuple[Array, Array]:
+    """m1 at the estimate, and the mean over the nodes of m1(θ) + (p(θ) − p(estimate))²."""
+    prediction, m1, _ = from_neighbours(sites, [estimate, *nodes], targets, neighbours, progress)
+    weights = np.array([node.weight for node in nodes])
+    return m1[0], weights @ (m1[1:] + (prediction[1:] - prediction[0]) ** 2)
+
+
+def predict(
+    data: Data, points: Array, covariates: Array, posterior: bool, level: float, progress: Progress = silent
+) -> Prediction | None:
+    """None if the data ask for the dense answer, and the posterior is too wide for a few nodes to give it."""
+    sites, targets = data.sites, Targets.of(data.sites, data.problem, points, covariates)
+    whole = data.whole() if data.exact else None
+    estimate = (whole.whitened if whole else data.whitened()).node(data.model)
+    first = part_of(progress, 0, 0.4 if posterior else 1)
+    if whole:
+        prediction, m1, log_factor = _as_if_dense(whole, targets, data.neighbours, first)
+    else:
+        prediction, m1, log_factor = from_neighbours(sites, [estimate], targets, data.neighbours, first)[:, 0]
+    mspe, degrees = m1, np.inf
+    if posterior:
+        nodes, few = data.posterior(part_of(progress, 0.4, 0.6)), min(FEW, data.neighbours)
+        plain, allowing = _allowance(sites, estimate, nodes, targets, few, part_of(progress, 0.6, 1))
+        telling = plain > 1e-9 * data.model.sill  # a ratio of rounding errors says nothing
+        ratio = np.divide(allowing, plain, out=np.ones(len(m1)), where=telling)
+        if whole and np.mean(np.abs(np.log(ratio + 1e-300)) > np.log(NARROW)) > 0.01:
+            return None
+        mspe, degrees = np.where(telling, m1 * ratio, np.maximum(m1 + allowing - plain, 0)), data.degrees
+    half = multiplier("posterior" if np.isfinite(degrees) else "plug_in", sites.freedom, level) * np.sqrt(mspe)
+    lower, upper, notes = prediction - half, prediction + half, shape_notes(data.estimator)
+    return Prediction(prediction, m1, mspe, lower, upper, log_factor, degrees, notes)
+
+
+def cross_validate(problem: Problem, model: Model, values: ArrayLike, neighbours: int) -> CrossValidation:
+    """Each sample from the nearest others, and from a trend with that sample's part taken out.
+
+    With the error e and variance v of simple kriging, and the leverage h = u′ cov(β̂) u / v, the error is
+    e / (1 − h) and its variance v / (1 − h). That is exact when the neighbours are all the others.
+    """
+    seen, y = problem.under(model), checked_values(problem, model, values)
+    if seen.freedom < 1:
+        raise InputError("Cross-validation needs more samples than trend terms.")
+    sites = Sites(seen, y if seen is problem else y[problem.distinct], merge=False)
+    trend, points = Likelihood(sites, model, neighbours).whitened([model])[0], sites.stretched(model)
+    tree, replicated = KDTree(points, balanced_tree=False), sites.count[sites.site] > 1
+    errors, variance = np.empty_like(sites.rows), np.empty(sites.n)
+    for batch in batches(sites.n, neighbours + 1):
+        own = sites.site[batch]
+        near = nearest(tree, points[own], neighbours + 1)
+        at_home = near == own[:, None]
+        count = sites.count[near] - at_home
+        count[replicated[batch], neighbours:] = 0  # the sample's own site is one of the neighbours
+        totals = sites.columns[near] * sites.count[near, None] - at_home[:, :, None] * sites.rows[batch, None]
+        weights, variance[batch] = Neighbourhoods(points, near, count, points[own]).kriged(model)
+        errors[batch] = sites.rows[batch] - ((weights / np.maximum(count, 1))[:, None] @ totals)[:, 0]
+    variance += model.nugget
+    share, rows = errors[:, :-1] @ trend.trend_root, sites.rows[:, :-1]
+    plain, spread = np.vecdot(rows, rows), np.vecdot(share, share)
+    leverage = np.minimum(spread / variance, np.maximum(MOST_LEVERAGE, plain))
+    left = np.where(plain < 1 - 1e-9, 1 - leverage, np.nan)
+    log_factor = (variance / 2 - np.vecdot(share, rows @ trend.trend_root)) / left
+    return CrossValidation((errors[:, -1] - errors[:, :-1] @ trend.beta) / left, variance / left, log_factor)
