@@ -5,15 +5,16 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from kernels.base import Array, InputError, Progress, silent
+from kernels.base import Array, Progress, silent
 from kernels.bounds import range_bounds as range_bounds
-from kernels.families import FAMILIES
-from kernels.information import parameter_covariance
+from kernels.grids import Grid as Grid
+from kernels.grids import choose_grid as choose_grid
+from kernels.grids import require_contrasts as require_contrasts
 from kernels.model import Estimator, Model
 from kernels.problem import Problem
 from kernels.quadratic import QUADRATIC
 from kernels.quadratic import minque as minque
-from kernels.spectra import Node, decompose, node_at, odds_span, shares
+from kernels.spectra import Node, decompose, odds_span, shares
 from kernels.variogram import lag_bins
 
 # A smaller nugget must win by more than rounding.
@@ -30,45 +31,6 @@ class Fits:
     sill: Array
     prediction: Array
     m1: Array
-
-
-@dataclass(frozen=True)
-class Grid:
-    """The ranges to try, which of them come first, and the spacing of log(sill / nugget)."""
-
-    ranges: tuple[float, ...]
-    coarse: tuple[int, ...]
-    odds_step: float
-
-
-def require_contrasts(problem: Problem) -> None:
-    if problem.freedom < 2:
-        raise InputError(
-            f"Estimating θ with this trend needs at least {problem.X.shape[1] + 2} samples, and there "
-            f"are {problem.n}: add samples" + (", or lower the trend." if problem.X.shape[1] > 1 else ".")
-        )
-
-
-def choose_grid(problem: Problem, model: Model, estimator: Estimator, rough: bool = False) -> Grid:
-    """A grid that resolves the estimates when `model` is true. A `rough` one is for a moving picture."""
-    require_contrasts(problem)
-    low, high = np.log(range_bounds(problem, model, estimator))
-    if not estimator.estimates_range(model):
-        return Grid((model.range,), (0,), 0.4 if rough else 0.1)
-    family = FAMILIES[model.family]
-    if rough:
-        count = int(np.clip(400_000 // problem.n**2, 7, min(24, family.coarse_ranges + 5)))
-        return Grid(tuple(np.exp(np.linspace(low, high, count))), tuple(range(count)), 0.6)
-    count, refinement = family.coarse_ranges, family.refinement
-    if problem.n > 250 and count > 17:  # each range costs n³
-        count, refinement = 17, 4
-    coarse, logs = np.linspace(low, high, count), np.linspace(low, high, (count - 1) * refinement + 1)
-    spread = np.sqrt(parameter_covariance(node_at(problem, model), model, estimator)[2, 2])
-    if 0 < spread < 1.5 * (logs[1] - logs[0]):  # the estimates would pile up on a few nodes
-        close = np.log(model.range) + spread * np.linspace(-4.25, 4.25, 18)
-        logs = np.union1d(logs, close[(close > low) & (close < high)])
-    first = np.abs(logs - coarse[:, None]).argmin(axis=1)
-    return Grid(tuple(np.exp(logs)), tuple(first), 0.3)
 
 
 def groups(labels: Array) -> Iterator[tuple[int, Array]]:
@@ -203,7 +165,10 @@ class Fitter:
     ) -> None:
         self.problem, self.model, self.estimator = problem, model, estimator
         self.ranges = np.array(grid.ranges)
-        self.nodes = decompose(problem, model, self.ranges, progress)
+        known = {node.range: node for node in grid.nodes}
+        missing = np.array([at for at in grid.ranges if at not in known])
+        known |= {node.range: node for node in decompose(problem, model, missing, progress)}
+        self.nodes = [known[at] for at in grid.ranges]
         self._s = np.array([node.s for node in self.nodes])
         self._divisor = {"reml": problem.freedom, "ml": problem.n}.get(estimator.method)
         self._search: Search

@@ -10,12 +10,14 @@ from numpy.typing import ArrayLike
 from scipy.special import ndtr
 
 from kernels.base import Array, InputError, Progress, part_of, silent
+from kernels.bounds import range_bounds
 from kernels.error_bars import ERROR_BARS, HELD, UNSTABLE, ErrorBars, multiplier
+from kernels.grids import choose_grid, require_contrasts, rough_grid
 from kernels.information import trace_term
 from kernels.model import Estimator, Model, require_one_of
 from kernels.moments import Mean, Moments
 from kernels.problem import Problem
-from kernels.search import Fitter, choose_grid, fitter_for
+from kernels.search import Fitter, fitter_for
 from kernels.spectra import node_at
 from kernels.truth import BLOCK, Draws, Truth, normals, require_t_variance
 
@@ -214,7 +216,11 @@ def prepare(
     """The fitter for truths on one layout, with its grid chosen for the first of them."""
     problem, assumed = truths[0].problem, estimator.assumed(truths[0].model)
     precise = min(truth.conditioning for truth in truths) < ILL_CONDITIONED
-    grid = choose_grid(problem, assumed, estimator, rough)
+    if rough:
+        models = [estimator.assumed(truth.model) for truth in truths]
+        grid = rough_grid(problem, models, estimator, true=assumed == truths[0].model)
+    else:
+        grid = choose_grid(problem, assumed, estimator)
     return fitter_for(problem, assumed, estimator, grid, precise, progress)
 
 
@@ -259,7 +265,8 @@ def m_star(problem: Problem, model: Model, estimator: Estimator) -> Array:
     if estimator.trend is not None or estimator.assumed(model) != model:
         raise InputError("m* supposes that the true family and trend are fitted: fit those to see it.")
     truth = Truth(problem, model, estimator)
-    choose_grid(truth.problem, model, estimator, rough=True)  # refuses layouts that allow no estimate
+    require_contrasts(truth.problem)
+    range_bounds(truth.problem, model, estimator)  # refuses samples that are all at one site
     node = node_at(truth.problem, model)
     nugget = max(model.nugget, model.partial_sill * node.floor * (node.d[0] <= node.floor))
     term = trace_term(node, np.array([nugget]), np.array([model.partial_sill]), estimator)[0][0]
