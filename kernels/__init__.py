@@ -2,10 +2,9 @@
 
 from kernels.base import InputError
 from kernels.design import optimise
-from kernels.fitting import fit
 from kernels.kriging import krige
 from kernels.model import Estimator, Model
-from kernels.prediction import cross_validate, predict
+from kernels.nearby.routes import cross_validate, fit, predict
 from kernels.problem import Problem
 from kernels.region import Region
 from kernels.shrinkage import Shrinkage, Tuning

@@ -101,7 +101,8 @@ class Family:
     """`order` is that of a generalized covariance, and None for an ordinary one.
 
     A fit tries `coarse_ranges` ranges, then `refinement` times as densely around the best. A family
-    whose likelihood has several peaks needs many coarse ones.
+    whose likelihood has several peaks needs many coarse ones. Near the true range, a moving picture's
+    log ranges are at most `rough_step` apart.
     """
 
     label: str
@@ -109,12 +110,13 @@ class Family:
     order: int | None = None
     coarse_ranges: int = 1
     refinement: int = 1
+    rough_step: float = 0.2
 
 
 FAMILIES = {
-    "exponential": Family("Exponential", exponential, coarse_ranges=11, refinement=3),
+    "exponential": Family("Exponential", exponential, coarse_ranges=11, refinement=3, rough_step=0.46),
     "spherical": Family("Spherical", spherical, coarse_ranges=49, refinement=2),
-    "gaussian": Family("Gaussian", gaussian, coarse_ranges=49, refinement=2),
+    "gaussian": Family("Gaussian", gaussian, coarse_ranges=49, refinement=2, rough_step=0.085),
     "matern": Family("Matérn", matern, coarse_ranges=19, refinement=4),
     "linear": Family("Linear", linear, order=0),
     "thin_plate": Family("Thin plate", thin_plate, order=1),

@@ -152,6 +152,16 @@ def quick_fit(
     return model, -deviance / 2
 
 
+def given_model(problem: Problem, model: Model | str, estimator: Estimator) -> Model:
+    """A family's name as a model."""
+    if not isinstance(model, str):
+        return model
+    if estimator.nugget_known or estimator.partial_sill_known:
+        raise InputError("A known nugget or partial sill needs its value: give a Model, not a family's name.")
+    unit = Model(model, 0, 1, 1)
+    return replace(unit, range=problem.diameter(unit) or 1)
+
+
 def fit(
     problem: Problem,
     values: ArrayLike,
@@ -161,13 +171,7 @@ def fit(
 ) -> Fit:
     """Estimate θ. `model` is a family, or a Model that gives ν, the anisotropy and any known parameter."""
     estimator, also = estimator or Estimator(), None
-    if isinstance(model, str):
-        if estimator.nugget_known or estimator.partial_sill_known:
-            raise InputError(
-                "A known nugget or partial sill needs its value: give a Model, not a family's name."
-            )
-        model = Model(model, 0, 1, 1)
-        model = replace(model, range=problem.diameter(model) or 1)
+    model = given_model(problem, model, estimator)
     require_contrasts(problem)
     estimator = with_data_bounds(problem, model, estimator)
     if estimator.estimate:

@@ -15,8 +15,7 @@ from kernels.problem import Problem
 from kernels.spectra import Node, decompose, node_at
 
 FIRST_STEP = 0.7  # from a true range to the next of a rough grid, in standard errors of the log range
-GROWTH = 2  # that step is at most this many of the family's fine ones, and gains as much per unit of log range
-ROUGH_ODDS = 0.6
+LEAST_GROWTH = 0.2  # what a step gains for each unit of log range that it lies from the true one
 AFFORDABLE = 60_000  # n² times the number of evenly spread ranges that a moving picture can always afford
 
 
@@ -74,8 +73,7 @@ def rough_grid(problem: Problem, models: Sequence[Model], estimator: Estimator, 
     model, bounds = models[0], range_bounds(problem, models[0], estimator)
     if not estimator.estimates_range(model):
         return Grid((model.range,), (0,), 0.4)
-    family, (low, high) = FAMILIES[model.family], np.log(bounds)
-    longest = GROWTH * np.log(1000) / ((family.coarse_ranges - 1) * family.refinement)
+    longest, (low, high) = FAMILIES[model.family].rough_step, np.log(bounds)
     even = int(np.log(1000) / longest) + 1
     centres = sorted({one.range for one in models if bounds[0] < one.range < bounds[1] and true})
     if len(centres) == len({one.range for one in models}):
@@ -85,10 +83,10 @@ def rough_grid(problem: Problem, models: Sequence[Model], estimator: Estimator, 
     step = np.full(len(x), (high - low) / (even - 1))
     for node in nodes:
         first = min(FIRST_STEP * _spread(node, models), longest)
-        step = np.minimum(step, first + longest * np.abs(x - np.log(node.range)))
+        step = np.minimum(step, first + max(longest, LEAST_GROWTH) * np.abs(x - np.log(node.range)))
     steps: Array = np.cumsum((x[1] - x[0]) / step)
     ranges = [bounds[0]]
     for start, end in pairwise([bounds[0], *centres, bounds[1]]):
         a, b = np.interp(np.log([start, end]), x, steps)
         ranges += [*np.exp(np.interp(np.linspace(a, b, max(1, round(b - a)) + 1)[1:-1], steps, x)), end]
-    return Grid(tuple(ranges), tuple(range(len(ranges))), ROUGH_ODDS, tuple(nodes))
+    return Grid(tuple(ranges), tuple(range(len(ranges))), 0.6, tuple(nodes))

@@ -162,6 +162,26 @@ def kriged(
     return Prediction.normal(trend + rest, m1, None if model.intrinsic else log_factor)
 
 
+def checked_request(
+    problem: Problem, targets: ArrayLike | None, covariates: ArrayLike | None, error: str, level: float
+) -> tuple[Array, Array]:
+    """The points at which to predict, and their covariates."""
+    if error == "corrected_bootstrap":
+        raise InputError(
+            "The corrected bootstrap can be negative, so it is no error bar: choose the posterior."
+        )
+    require_one_of("error", error, INTERVALS)
+    if not 0 < level < 1:
+        raise InputError(f"level must lie between 0 and 1, such as 0.95, not {level}.")
+    points = problem.targets if targets is None else as_points("targets", targets)
+    if not len(points):
+        raise InputError("There are no targets: add one.")
+    if points.shape[1] != problem.samples.shape[1]:
+        raise InputError("Samples and targets must have the same number of coordinates.")
+    own = targets is None and covariates is None
+    return points, problem.target_covariates if own else problem.covariates_at(points, covariates)
+
+
 def predict(
     problem: Problem,
     values: ArrayLike,
@@ -180,20 +200,7 @@ def predict(
     `targets`, of any number, replace those of `problem`. `covariates` are their rows of a trend matrix, or
     of a Trend's covariates. `estimator` says how a bare Model was found.
     """
-    if error == "corrected_bootstrap":
-        raise InputError(
-            "The corrected bootstrap can be negative, so it is no error bar: choose the posterior."
-        )
-    require_one_of("error", error, INTERVALS)
-    if not 0 < level < 1:
-        raise InputError(f"level must lie between 0 and 1, such as 0.95, not {level}.")
-    points = problem.targets if targets is None else as_points("targets", targets)
-    if not len(points):
-        raise InputError("There are no targets: add one.")
-    if points.shape[1] != problem.samples.shape[1]:
-        raise InputError("Samples and targets must have the same number of coordinates.")
-    own = targets is None and covariates is None
-    rows = problem.target_covariates if own else problem.covariates_at(points, covariates)
+    points, rows = checked_request(problem, targets, covariates, error, level)
     model, profile = profile_for(problem, values, fitted, estimator)
     _require_possible(error, profile)
     seen, notes = profile.problem.under(model), shape_notes(profile.estimator)

@@ -1,13 +1,14 @@
-"""The kernels that fit and predict for a scenario's values."""
+"""The kernels that fit and predict for a scenario's values, from as many neighbours as it asks for."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 from explorer.scenario import Scenario
-from kernels.draws import draws_for
-from kernels.fitting import Fit, fit
-from kernels.prediction import CrossValidation, Prediction, cross_validate, kriged, predict
+from kernels.fitting import Fit
+from kernels.nearby import routes
+from kernels.prediction import CrossValidation, Prediction
 
 
 @dataclass(frozen=True)
@@ -21,8 +22,12 @@ class Solver:
     draws: Callable[..., Any]
 
 
-DENSE = Solver(fit, predict, kriged, cross_validate, draws_for)
-
-
 def solver_for(scenario: Scenario) -> Solver:
-    return DENSE
+    bound = {"neighbours": scenario.neighbours}
+    return Solver(
+        partial(routes.fit, **bound),
+        partial(routes.predict, **bound),
+        partial(routes.kriged, **bound),
+        partial(routes.cross_validate, **bound),
+        partial(routes.draws_for, **bound),
+    )

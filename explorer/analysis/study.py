@@ -18,6 +18,9 @@ from kernels.truth import BLOCK, Truth
 
 GEOMETRY = ("samples", "targets", "trend", "predict", "block", "block_nodes")
 SIMULATION = (*GEOMETRY, "model", "estimator", "t_degrees", "replicates", "seed")
+# The noise of a mean falls as samples are added, so a moving picture needs fewer data sets then.
+MOVING_VALUES = 7500  # replicates × samples
+FEWEST_MOVING = 50
 
 Result = TypeVar("Result")
 
@@ -69,7 +72,7 @@ class Study:
     def replicates(self) -> int:
         if not self.rough:
             return self.scenario.replicates
-        return min(self.scenario.replicates, BLOCK if self.problem.n <= 150 else 50)
+        return min(self.scenario.replicates, BLOCK, max(FEWEST_MOVING, MOVING_VALUES // self.problem.n))
 
     @lazy
     def kriging(self) -> Kriging:

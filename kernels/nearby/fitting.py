@@ -62,14 +62,13 @@ def search(
     neighbours: int,
     exact: bool,
     progress: Progress = silent,
-    turn: bool = True,
 ) -> Search:
     """With `exact`, the likelihood and the trend at the estimate come from all the samples at once."""
     model = estimator.require_able(model)
     model = replace(model, azimuth=0.0, ratio=1.0) if "anisotropy" in estimator.estimate else model
     sites = Sites(problem, checked_values(problem, model if estimator.nugget_known else None, values))
     count = len(sites.points) if exact and len(sites.points) <= QUICK_WHOLE else neighbours
-    peak = find_peak(sites, model, estimator, count, progress, turn)
+    peak = find_peak(sites, model, estimator, count, progress)
     model = _without_floor(peak)
     whole = Whole(sites, model) if exact else None
     whitened = whole.whitened if whole else peak.likelihood.whitened([model])[0]
@@ -86,7 +85,9 @@ def _standard_errors(found: Search) -> dict[str, float | None]:
     covariance = np.linalg.inv(information + np.diag(1e-12 * information.diagonal() + 1e-12))
     variance = np.vecdot(change @ covariance, change)
     if point.space.profiled:
-        variance[:2] += np.square([model.nugget, model.partial_sill]) * 2 / point.whitened.count(point.restricted)
+        variance[:2] += (
+            np.square([model.nugget, model.partial_sill]) * 2 / point.whitened.count(point.restricted)
+        )
     spread = np.sqrt(np.maximum(variance, 0)) * point.space.estimator.free(model)
     sizes = {"nugget": model.sill, "partial_sill": model.sill, "range": model.range}
     return {

@@ -8,7 +8,7 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.spatial import KDTree
+from numpy.typing import ArrayLike
 from scipy.spatial.distance import cdist
 
 from kernels.base import Array, Progress, silent
@@ -29,15 +29,18 @@ class Targets:
     site: Array
 
     @classmethod
-    def of(cls, sites: Sites, problem: Problem, points: Array, covariates: Array) -> "Targets":
+    def of(
+        cls, sites: Sites, shape: Model, problem: Problem, points: Array, covariates: ArrayLike | None
+    ) -> "Targets":
         """`problem` says what is predicted: the value, the signal or a block."""
         rows, site = problem.block_trend_at(points, covariates), np.full(len(points), -1)
         problem.require_estimable(rows)
         rows = rows @ sites.to_basis
         if problem.target_nugget:
             reach = 1e-15 * np.abs(sites.points).max() + 1e-150
-            tree = KDTree(sites.points, balanced_tree=False)
-            distance, near = tree.query(points, distance_upper_bound=reach)
+            distance, near = sites.tree(shape).query(
+                sites.stretched(shape, points), distance_upper_bound=reach / shape.ratio
+            )
             on = np.flatnonzero(np.isfinite(distance))
             gap = np.abs(rows[on] - sites.columns[near[on], :-1]).max(axis=1, initial=0)
             on = on[gap <= 100 * RANK_TOLERANCE * np.abs(rows[on]).max(axis=1, initial=0)]
@@ -70,11 +73,14 @@ def neighbourhoods(
     sites: Sites, shape: Model, targets: Targets, neighbours: int
 ) -> Iterator[tuple[slice, Array, Neighbourhoods]]:
     """Batches of targets, with the numbers of their nearest sites and the systems of those."""
-    points, aims = sites.stretched(shape), sites.stretched(shape, targets.points)
-    tree = KDTree(points, balanced_tree=False)
+    tree, aims = sites.tree(shape), sites.stretched(shape, targets.points)
     for batch in batches(len(aims), neighbours):
         near = nearest(tree, aims[batch], neighbours)
-        yield batch, near, Neighbourhoods(points, near, sites.count[near], aims[batch], targets.block(shape))
+        yield (
+            batch,
+            near,
+            Neighbourhoods(tree.data, near, sites.count[near], aims[batch], targets.block(shape)),
+        )
 
 
 def from_neighbours(
@@ -107,6 +113,8 @@ def from_all(whole: Whole, targets: Targets, with_m1: bool = True, progress: Pro
         variance = np.zeros(len(r0))
         if with_m1:
             solved = whole.solved(r0.T).T
-            variance = model.partial_sill * np.maximum(r00 - model.partial_sill * np.vecdot(solved, solved), 0)
+            variance = model.partial_sill * np.maximum(
+                r00 - model.partial_sill * np.vecdot(solved, solved), 0
+            )
         found[:, some] = _with_trend(sites, node, targets[some], r0 @ dual, variance)
     return found

@@ -41,7 +41,7 @@ class Whitened:
 
     @lazy
     def _triangle(self) -> Array:
-        return np.linalg.qr(self.rows, mode="r")
+        return np.asarray(np.linalg.qr(self.rows, mode="r"))
 
     @lazy
     def trend_root(self) -> Array:
@@ -76,7 +76,9 @@ class Whitened:
         """−2 log-likelihood, with the covariance multiplied by `scale`. REML uses orthonormal contrasts."""
         of_trend = 2 * np.log(np.abs(self._triangle.diagonal()[:-1])).sum() if restricted else 0
         log_determinant = self.weights @ self.log_variance + of_trend
-        return float(self.count(restricted) * np.log(2 * np.pi * scale) + log_determinant + self.squares / scale)
+        return float(
+            self.count(restricted) * np.log(2 * np.pi * scale) + log_determinant + self.squares / scale
+        )
 
 
 class Likelihood:
@@ -96,7 +98,9 @@ class Likelihood:
         if thinned and count > SKETCH_FIRST + SKETCH_REST:
             rest = np.linspace(SKETCH_FIRST, count - 1, SKETCH_REST).round().astype(np.intp)
             self.chosen = np.r_[:SKETCH_FIRST, rest]
-            self.weights = np.r_[np.ones(SKETCH_FIRST), np.full(SKETCH_REST, (count - SKETCH_FIRST) / SKETCH_REST)]
+            self.weights = np.r_[
+                np.ones(SKETCH_FIRST), np.full(SKETCH_REST, (count - SKETCH_FIRST) / SKETCH_REST)
+            ]
         if not self.whole:
             self.near = nearest_earlier(sites.stretched(shape), neighbours, self.chosen, progress)
         self._kept: dict[tuple[float, float], list[tuple[slice, Neighbourhoods]]] = {}
@@ -111,18 +115,6 @@ class Likelihood:
             return found
         for _, group in groupby(models, lambda model: (model.azimuth, model.ratio)):
             found += self._given_near(list(group), progress)
-        return found
-
-    def transposed(self, model: Model, rows: Array) -> Array:
-        """U′ times `rows`, where U is the matrix that whitens the sites' means."""
-        if self.whole:
-            return Whole(self.sites, model).solved(rows, transposed=True)
-        found = np.zeros_like(rows)
-        for batch, systems in self._systems(model):
-            weights, variance = systems.kriged(model)
-            scaled = rows[batch] / np.sqrt(variance + model.nugget / self.sites.count[batch])[:, None]
-            found[batch] += scaled
-            np.subtract.at(found, self.near[batch], weights[:, :, None] * scaled[:, None])
         return found
 
     def _systems(self, model: Model) -> Iterable[tuple[slice, Neighbourhoods]]:
@@ -156,8 +148,9 @@ class Likelihood:
             raise InputError("Near samples predict one another exactly with this model: add a small nugget.")
         errors *= np.sqrt(self.weights / variances)[:, :, None]
         logs = np.log(variances * sites.count[self.chosen])
-        return [with_replicates(sites, *each, self.weights) for each in zip(models, errors, logs, strict=True)]
-
+        return [
+            with_replicates(sites, *each, self.weights) for each in zip(models, errors, logs, strict=True)
+        ]
 
 
 def with_replicates(sites: Sites, model: Model, rows: Array, log_variance: Array, weights: Array) -> Whitened:

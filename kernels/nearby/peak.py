@@ -3,7 +3,6 @@
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.spatial import KDTree
 
 from kernels.base import Array, InputError, Progress, part_of, silent
 from kernels.bounds import range_bounds
@@ -49,7 +48,7 @@ def _space(sites: Sites, model: Model, estimator: Estimator) -> Space:
     if np.abs(sites.rows[:, -1]).max() <= 1e-12 * sites.size:
         raise InputError("The trend alone fits the values exactly, so there is no variogram to estimate.")
     low, high = np.log(range_bounds(sites.problem, model, estimator))
-    distance, near = KDTree(points, balanced_tree=False).query(points[:2000], [min(4, len(points))])
+    distance, near = sites.tree(model).query(points[:2000], [min(4, len(points))])
     semivariance = np.mean((residual[near[:, 0]] - residual[:2000]) ** 2) / 2 or np.var(sites.rows[:, -1])
     nugget_free, sill_free, range_free = estimator.free(model)
     if not has_free_scale(model, estimator):
@@ -63,7 +62,9 @@ def _space(sites: Sites, model: Model, estimator: Estimator) -> Space:
     bounds[SMOOTHNESS] = np.log(SMOOTHNESS_BOUNDS) if "smoothness" in estimator.estimate and shaped else 0
     if "anisotropy" in estimator.estimate and shaped:
         if not spans_the_plane(sites.problem):
-            raise InputError("Estimating the anisotropy needs samples that spread over a plane, not along a line.")
+            raise InputError(
+                "Estimating the anisotropy needs samples that spread over a plane, not along a line."
+            )
         bounds[RATIO], bounds[AZIMUTH] = (np.log(LEAST_RATIO), 0), (-np.inf, np.inf)
     return Space(model, estimator, float(np.median(distance)), float(semivariance), *bounds.T)
 
@@ -111,9 +112,8 @@ def _rivals(peaks: list[tuple[Point, Slopes]]) -> list[tuple[Point, Slopes]]:
 
 
 def find_peak(
-    sites: Sites, model: Model, estimator: Estimator, neighbours: int, progress: Progress = silent, turn: bool = True
+    sites: Sites, model: Model, estimator: Estimator, neighbours: int, progress: Progress = silent
 ) -> Peak:
-    """With `turn`, an estimated anisotropy also decides which sites are near. Without it, `model`'s does."""
     require_contrasts(sites.problem)
     space, sketch = _space(sites, model, estimator), sketch_of(sites, model, neighbours)
     starts = _starts(sketch, space, part_of(progress, 0, 0.1))
@@ -124,10 +124,10 @@ def find_peak(
     if AZIMUTH in space.free:
         starts = [_turned(sketch, start) for start in starts]
     peaks = _rivals([climb(sketch, start, SKETCH_TOLERANCE, alive) for start in starts])
-    if sketch.neighbours == neighbours and len(sketch.chosen) == len(sites.points):
-        if not turn or AZIMUTH not in space.free or sketch.whole:
-            return Peak(sketch, sketch, *peaks[0])
-    shape = peaks[0][0].model if turn else model
+    complete = sketch.neighbours == neighbours and len(sketch.chosen) == len(sites.points)
+    if complete and (sketch.whole or AZIMUTH not in space.free):
+        return Peak(sketch, sketch, *peaks[0])
+    shape = peaks[0][0].model
     likelihood, found = Likelihood(sites, shape, neighbours, progress=part_of(progress, 0.1, 0.3)), []
     for done, (point, _) in enumerate(peaks):
         share = 0.7 / len(peaks)

@@ -42,7 +42,8 @@ def _walk(
     at: Callable[[float], Point], start: Point, axis: int, spread: float, way: int
 ) -> list[tuple[float, float, float]]:
     """Along one side of a line: the coordinate, the signed distance from `start`, and the deviance's rise."""
-    space, last, distance, found = start.space, start, 0.0, []
+    space, last, distance = start.space, start, 0.0
+    found: list[tuple[float, float, float]] = []
     end, step = (space.upper if way > 0 else space.lower)[axis], STRIDE * spread
     while last.x[axis] != end and len(found) < MOST_STRIDES:
         step = min(step, LONGEST_STRIDE[axis], abs(end - last.x[axis]))
@@ -62,8 +63,11 @@ def _walk(
 def _line(
     at: Callable[[float], Point], start: Point, axis: int, spread: float, slope: float
 ) -> tuple[Array, Array]:
-    """Nodes along a line of the sketch, tilted so that its deviance has the likelihood's `slope` at `start`."""
-    walked = [(float(start.x[axis]), 0.0, 0.0), *(row for way in (-1, 1) for row in _walk(at, start, axis, spread, way))]
+    """Nodes along a line of the sketch, whose deviance is tilted to the likelihood's `slope` at `start`."""
+    walked = [
+        (float(start.x[axis]), 0.0, 0.0),
+        *(row for way in (-1, 1) for row in _walk(at, start, axis, spread, way)),
+    ]
     x, distance, rise = np.array(sorted(walked)).T
     if np.ptp(distance) < 1e-6:  # the data say nothing, because nothing depends on this coordinate
         return start.x[[axis]], np.ones(1)
@@ -103,7 +107,9 @@ def posterior_nodes(peak: Peak, progress: Progress = silent) -> list[Node]:
         shares = _line(lambda share: sketched(share, x[RANGE]), start, SHARE, spread, gradient[0])
     if RANGE in free:
         spread = max(ridge @ information @ ridge, 1e-9) ** -0.5
-        ranges = _line(lambda log_range: sketched(x[SHARE], log_range), start, RANGE, spread, gradient @ ridge)
+        ranges = _line(
+            lambda log_range: sketched(x[SHARE], log_range), start, RANGE, spread, gradient @ ridge
+        )
     nodes = []
     for log_range, range_weight in zip(*ranges, strict=True):
         points = points_at(peak.sketch, space, [place(share, log_range) for share in shares[0]])

@@ -4,10 +4,8 @@ from dataclasses import replace
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy.spatial import KDTree
 
 from kernels.base import Array, InputError, Progress, part_of, silent
-from kernels.error_bars import multiplier
 from kernels.fitting import Fit, with_data_bounds
 from kernels.kriging import checked_values
 from kernels.model import Estimator, Model
@@ -50,6 +48,9 @@ class Data:
         self._search = known if known and same and known.sites.holds(problem, values) else None
         self.sites = self._search.sites if self._search else Sites(problem, values)
 
+    def targets(self, points: Array, covariates: ArrayLike | None) -> Targets:
+        return Targets.of(self.sites, self.model, self.problem, points, covariates)
+
     def whole(self) -> Whole:
         return (self._search and self._search.whole) or Whole(self.sites, self.model)
 
@@ -88,6 +89,15 @@ def _as_if_dense(whole: Whole, targets: Targets, neighbours: int, progress: Prog
     return from_all(whole, targets, True, progress)
 
 
+def plug_in(data: Data, targets: Targets, progress: Progress = silent) -> tuple[Node, Array]:
+    """The model with its trend, and rows of the prediction, m1 and log C."""
+    if data.exact:
+        whole = data.whole()
+        return whole.whitened.node(data.model), _as_if_dense(whole, targets, data.neighbours, progress)
+    estimate = data.whitened().node(data.model)
+    return estimate, from_neighbours(data.sites, [estimate], targets, data.neighbours, progress)[:, 0]
+
+
 def _allowance(
     sites: Sites, estimate: Node, nodes: list[Node], targets: Targets, neighbours: int, progress: Progress
 ) -> tuple[Array, Array]:
@@ -98,29 +108,24 @@ def _allowance(
 
 
 def predict(
-    data: Data, points: Array, covariates: Array, posterior: bool, level: float, progress: Progress = silent
+    data: Data, points: Array, covariates: Array, posterior: bool, progress: Progress = silent
 ) -> Prediction | None:
-    """None if the data ask for the dense answer, and the posterior is too wide for a few nodes to give it."""
-    sites, targets = data.sites, Targets.of(data.sites, data.problem, points, covariates)
-    whole = data.whole() if data.exact else None
-    estimate = (whole.whitened if whole else data.whitened()).node(data.model)
-    first = part_of(progress, 0, 0.4 if posterior else 1)
-    if whole:
-        prediction, m1, log_factor = _as_if_dense(whole, targets, data.neighbours, first)
-    else:
-        prediction, m1, log_factor = from_neighbours(sites, [estimate], targets, data.neighbours, first)[:, 0]
+    """With no interval yet. None if the dense answer is wanted, and a few nodes cannot give it."""
+    sites, targets = data.sites, data.targets(points, covariates)
+    estimate, (prediction, m1, log_factor) = plug_in(
+        data, targets, part_of(progress, 0, 0.4 if posterior else 1)
+    )
     mspe, degrees = m1, np.inf
     if posterior:
         nodes, few = data.posterior(part_of(progress, 0.4, 0.6)), min(FEW, data.neighbours)
         plain, allowing = _allowance(sites, estimate, nodes, targets, few, part_of(progress, 0.6, 1))
         telling = plain > 1e-9 * data.model.sill  # a ratio of rounding errors says nothing
         ratio = np.divide(allowing, plain, out=np.ones(len(m1)), where=telling)
-        if whole and np.mean(np.abs(np.log(ratio + 1e-300)) > np.log(NARROW)) > 0.01:
+        if data.exact and np.mean(np.abs(np.log(ratio + 1e-300)) > np.log(NARROW)) > 0.01:
             return None
         mspe, degrees = np.where(telling, m1 * ratio, np.maximum(m1 + allowing - plain, 0)), data.degrees
-    half = multiplier("posterior" if np.isfinite(degrees) else "plug_in", sites.freedom, level) * np.sqrt(mspe)
-    lower, upper, notes = prediction - half, prediction + half, shape_notes(data.estimator)
-    return Prediction(prediction, m1, mspe, lower, upper, log_factor, degrees, notes)
+    notes = shape_notes(data.estimator)
+    return Prediction(prediction, m1, mspe, prediction, prediction, log_factor, degrees, notes)
 
 
 def cross_validate(problem: Problem, model: Model, values: ArrayLike, neighbours: int) -> CrossValidation:
@@ -134,7 +139,7 @@ def cross_validate(problem: Problem, model: Model, values: ArrayLike, neighbours
         raise InputError("Cross-validation needs more samples than trend terms.")
     sites = Sites(seen, y if seen is problem else y[problem.distinct], merge=False)
     trend, points = Likelihood(sites, model, neighbours).whitened([model])[0], sites.stretched(model)
-    tree, replicated = KDTree(points, balanced_tree=False), sites.count[sites.site] > 1
+    tree, replicated = sites.tree(model), sites.count[sites.site] > 1
     errors, variance = np.empty_like(sites.rows), np.empty(sites.n)
     for batch in batches(sites.n, neighbours + 1):
         own = sites.site[batch]

@@ -48,7 +48,9 @@ class Space:
         model = replace(
             model,
             range=float(np.exp(x[RANGE])) if free[RANGE] else model.range,
-            smoothness=float(np.clip(np.exp(x[SMOOTHNESS]), 0.1, 10)) if free[SMOOTHNESS] else model.smoothness,
+            smoothness=float(np.clip(np.exp(x[SMOOTHNESS]), 0.1, 10))
+            if free[SMOOTHNESS]
+            else model.smoothness,
             ratio=float(np.exp(x[RATIO])) if free[RATIO] else model.ratio,
             azimuth=float(np.degrees(x[AZIMUTH]) % 180) if free[AZIMUTH] else model.azimuth,
         )
@@ -102,12 +104,16 @@ class Point:
         ours, theirs = self.whitened, other.whitened
         change = theirs.log_variance - ours.log_variance + np.log(other.scale / self.scale)
         stretch = np.exp(change / 4)
-        mean = theirs.residual * stretch / np.sqrt(other.scale) - ours.residual / stretch / np.sqrt(self.scale)
+        mean = theirs.residual * stretch / np.sqrt(other.scale) - ours.residual / stretch / np.sqrt(
+            self.scale
+        )
         weights = ours.contrast_weights if self.restricted else ours.weights
         return np.r_[mean, change * np.sqrt(weights / 2)]
 
 
-def points_at(likelihood: Likelihood, space: Space, xs: Sequence[Array], progress: Progress = silent) -> list[Point]:
+def points_at(
+    likelihood: Likelihood, space: Space, xs: Sequence[Array], progress: Progress = silent
+) -> list[Point]:
     found = likelihood.whitened([space.model(x) for x in xs], progress)
     return [Point(space, x, whitened) for x, whitened in zip(xs, found, strict=True)]
 
@@ -129,11 +135,7 @@ def slopes_at(likelihood: Likelihood, point: Point, progress: Progress = silent)
     steps[SHARE] *= min(least, space.upper[SHARE] - x[SHARE] + 1e-3)
     steps = np.where(x + steps > space.upper, -steps, steps)
     beside = points_at(likelihood, space, list(x + np.diag(steps)[free]), progress)
-    changes = np.array(
-        [
-            [p.deviance, p.model.nugget, p.model.partial_sill] for p in (point, *beside)
-        ]
-    )
+    changes = np.array([[p.deviance, p.model.nugget, p.model.partial_sill] for p in (point, *beside)])
     changes = (changes[1:] - changes[0]) / steps[free, None]
     tangents = np.array([point.towards(p) for p in beside]).reshape(len(free), 2 * len(point.whitened.rows))
     tangents /= steps[free, None]

@@ -18,8 +18,8 @@ class Sites:
 
     `columns` has a row a site: an orthonormal basis of the trend, then the values less their least-squares
     trend. `rows` is the same for each sample, and `within` a triangle that stands for the replicates'
-    differences from their site's row. The sites are shuffled, in a way that does not depend on the
-    order of the samples. With `merge`, as in the dense fit, rows that all repeat another's site and value count once.
+    differences from their site's row. The sites are shuffled, whatever the order of the samples. With
+    `merge`, as in the dense fit, rows that all repeat another's site and value count once.
     """
 
     def __init__(self, problem: Problem, values: ArrayLike, merge: bool = True) -> None:
@@ -43,9 +43,16 @@ class Sites:
         self.columns, self.means = self._by_site(self.rows), self._by_site(y[:, None])[:, 0]
         differences = self.rows - self.columns[self.site] if self.n > len(self.points) else None
         self.within = None if differences is None else np.linalg.qr(differences, mode="r")
+        self._trees: dict[tuple[float, float], KDTree] = {}
 
     def _by_site(self, rows: Array) -> Array:
         return np.column_stack([np.bincount(self.site, column) / self.count for column in rows.T])
+
+    def tree(self, shape: Model) -> KDTree:
+        """Of the `stretched` sites."""
+        if (known := self._trees.get(key := (shape.azimuth, shape.ratio))) is None:
+            self._trees = {key: (known := KDTree(self.stretched(shape), balanced_tree=False))}
+        return known
 
     def holds(self, problem: Problem, values: ArrayLike) -> bool:
         """Whether these are the same data."""

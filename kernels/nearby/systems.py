@@ -45,7 +45,12 @@ class Neighbourhoods:
     """
 
     def __init__(
-        self, sites: Array, near: Array, count: Array, targets: Array, block: tuple[Array, Array] | None = None
+        self,
+        sites: Array,
+        near: Array,
+        count: Array,
+        targets: Array,
+        block: tuple[Array, Array] | None = None,
     ) -> None:
         self.size, self.block = near.shape[1], block
         self._around = np.ascontiguousarray((sites[near] - targets[:, None]).T)
@@ -66,7 +71,7 @@ class Neighbourhoods:
                 for offset, weight in zip(offsets, weights, strict=True)
             )
             r00 = block_correlation(model, offsets, weights)
-            self._correlations = key, correlation(model, self._apart), r0, r00
+            self._correlations = key, correlation(model, self._apart), np.asarray(r0), r00
         return self._correlations[1:]
 
     def kriged(self, model: Model) -> tuple[Array, Array]:
@@ -91,7 +96,11 @@ def _side_by_side(diagonal: Array, below: Array, right: Array) -> Array | None:
     factor = np.empty((size, size + 1, diagonal.shape[1]))  # column, row, system
     for j in range(size):
         column = factor[j, j:]
-        column[0], column[1:-1], column[-1] = diagonal[j], below[start : (start := start + size - j - 1)], right[j]
+        column[0], column[1:-1], column[-1] = (
+            diagonal[j],
+            below[start : (start := start + size - j - 1)],
+            right[j],
+        )
         column -= np.einsum("kib,kb->ib", factor[:j, j:], factor[:j, j])
         if not column[0].min() > SINGULAR:
             return None
