@@ -14,7 +14,10 @@ import kernels
 ROOT = Path(__file__).resolve().parents[1]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 BLOCK = re.compile(r'^```(\w+)(?: title="([^"]+)")?\n(.*?)^```', re.MULTILINE | re.DOTALL)
-COMMAND = re.compile(r"^kriging-explorer ((?:compute|fit|krige|design) .*?)(?: > (\S+))?$", re.MULTILINE)
+COMMAND = re.compile(
+    r"^(kriging-explorer (?:compute|fit|krige|validate|design) .*?|python \w+\.py)(?: > (\S+))?$",
+    re.MULTILINE,
+)
 
 
 def examples(page):
@@ -38,8 +41,14 @@ def test_the_examples_run(page, tmp_path):
         if kind == "python":
             program += text
             continue
-        content = text.encode() if kind == "file" else run("-m", "explorer", *shlex.split(text, True))
-        assert content
+        if kind == "file":
+            (tmp_path / name).write_bytes(text.encode())
+            continue
+        command, *words = shlex.split(text, True)
+        content = run(*words) if command == "python" else run("-m", "explorer", *words)
+        if "--out" in words:
+            content = (tmp_path / words[words.index("--out") + 1]).read_bytes()
+        assert content or command == "python"
         if name:
             (tmp_path / name).write_bytes(content)
     if program:

@@ -1,8 +1,8 @@
-"""A user's own measurements: from a table to a fitted scenario, and from that to predictions."""
+"""A user's own measurements: the fit to them, and predictions from it."""
 
 from collections.abc import Mapping
 from dataclasses import asdict, dataclass, replace
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 from scipy.spatial import KDTree
@@ -10,19 +10,16 @@ from scipy.special import ndtri
 
 from explorer.analysis.blocks import Blocks, block_means, drawn_blocks
 from explorer.analysis.solver import solver_for
+from explorer.data.coordinates import Line
+from explorer.data.frame import Frame
 from explorer.limits import MAX_MAP_POINTS, MAX_TRANSFORMED_BLOCKS
 from explorer.scenario import Scenario
 from explorer.scenario.covariates import rows_for
-from explorer.scenario.document import FORMAT
-from explorer.scenario.fields import checked
 from kernels import Estimator, InputError, Problem
 from kernels.base import Array, Progress, part_of, silent
 from kernels.fitting import Fit
 from kernels.prediction import Prediction
 from kernels.transforms import TRANSFORMS
-
-if TYPE_CHECKING:
-    from explorer.data.measurements import Measurements
 
 ROUNDING = 1e-9  # km
 
@@ -56,31 +53,6 @@ def kriged_values(scenario: Scenario, points: Array | None = None) -> Array:
     if np.isnan(values).all():
         raise InputError(problem.why_not_estimable(problem.block_trend_at(points)))
     return values
-
-
-def scenario_from(data: "Measurements", title: str = "", changes: dict[str, Any] | None = None) -> Scenario:
-    """The measurements with five targets among them and a first guess at the model."""
-    samples = data.samples
-    centre = samples.mean(axis=0)
-    outer = samples[[pick(samples @ axis) for axis in ((1, 1), (1, -1)) for pick in (np.argmin, np.argmax)]]
-    targets = np.vstack([centre, centre + 0.83 * (outer - centre)])
-    size = float(np.hypot(*np.ptp(samples, axis=0))) or 1.0
-    document = {
-        "format": FORMAT,
-        "title": title[:300],
-        "samples": samples.tolist(),
-        "targets": np.unique(targets, axis=0).tolist(),
-        "values": None if data.values is None else data.values.tolist(),
-        "model": {
-            "family": "exponential",
-            "nugget": 0.2,
-            "partial_sill": 1,
-            "range": float(f"{size / 3:.2g}"),
-        },
-        "projection": data.frame.projection and asdict(data.frame.projection),
-    }
-    scenario = checked(Scenario, document)
-    return scenario.changed({"region": scenario.box} | (changes or {}))
 
 
 def data_estimator(scenario: Scenario) -> Estimator:
@@ -126,24 +98,22 @@ def fit_summary(scenario: Scenario) -> list[str]:
     return sentences
 
 
-def _projection(scenario: Scenario) -> Any:
-    from explorer.data.projection import Projection
-
-    return scenario.projection and Projection(**vars(scenario.projection))
-
-
 def to_user(scenario: Scenario, points: Array) -> Array:
     """Longitude and latitude, if that is what the user gave."""
-    return _projection(scenario).inverse(points) if scenario.projection else points
+    return Frame.of(scenario).to_user(points)
 
 
 def from_user(scenario: Scenario, points: Array) -> Array:
-    """A point that rounding leaves just off a sample is put on it, where kriging is exact."""
-    if not scenario.projection:
+    """A point that rounding leaves just off a sample, or off the samples' line, is put on it."""
+    frame, samples = Frame.of(scenario), scenario.sample_array
+    points = frame.to_plane(points)
+    if frame.rounding and (line := Line.through(samples)).exact:
+        points = line.snapped(points, frame.rounding)
+    elif not frame.projection:
         return points
-    samples, projected = np.array(scenario.samples), _projection(scenario).forward(points)
-    distance, nearest = KDTree(samples).query(np.nan_to_num(projected, posinf=1e9))
-    return np.where(distance[:, None] < ROUNDING, samples[nearest], projected)
+    distance, nearest = KDTree(samples, balanced_tree=False).query(np.nan_to_num(points, posinf=1e9))
+    close = distance < max(ROUNDING if frame.projection else 0, 1e-3 * frame.rounding)
+    return np.where(close[:, None], samples[nearest], points)
 
 
 def located(scenario: Scenario, points: Array, covariates: Columns | None) -> tuple[Array, Array | None]:
@@ -242,12 +212,3 @@ def mapped(
         scenario, problem, y, model, estimator, places, rows, result, part_of(progress, 0.1, 1)
     )
     return Map(points, result, scenario.transform, blocks)
-
-
-def user_extent(scenario: Scenario) -> Array:
-    """The samples in the user's coordinates, with longitudes that run on across the date line."""
-    points = to_user(scenario, np.array(scenario.samples)).copy()
-    if scenario.projection and np.ptp(points[:, 0]) > 180:
-        centre = scenario.projection.longitude
-        points[:, 0] = centre + (points[:, 0] - centre + 180) % 360 - 180
-    return points

@@ -2,6 +2,7 @@
 
 import re
 
+from explorer.analysis.survey import is_scenario
 from explorer.data.files import DataFile
 from explorer.lessons.format import Lesson, parse_lesson
 from explorer.scenario import Scenario, parse_scenario
@@ -10,8 +11,7 @@ Opened = Scenario | Lesson | DataFile
 
 
 def opened(name: str, content: bytes) -> Opened:
-    start = content[:400].translate(None, b"\x00\xff\xfe\xef\xbb\xbf").lstrip()
-    if start.startswith(b"{") or name.lower().endswith(".json"):
+    if is_scenario(DataFile(name, content)):
         return parse_scenario(content)
     if name.lower().endswith(".toml") or re.search(rb"^\[\[step\]\]", content[:100_000], re.MULTILINE):
         return parse_lesson(content)

@@ -1,144 +1,164 @@
-"""`fit` and `krige`: a user's own measurements."""
+"""`fit`, `krige` and `validate`: a user's own measurements."""
 
 import argparse
-import re
-from collections.abc import Iterator
+import json
+import math
+import os
+import sys
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
+from pathlib import Path
 from typing import TYPE_CHECKING
 
 from threadpoolctl import threadpool_limits
 
-from explorer.cli.console import Command, between, progress_bar, read, say
-from explorer.limits import MAX_GRID
-from explorer.scenario import Scenario
-from kernels.base import InputError, part_of
-from kernels.families import FAMILIES
-from kernels.methods import METHODS
+from explorer.cli.console import Command, between, progress_bar, say
+from explorer.cli.survey_options import add_survey_options, idle_options
+from explorer.limits import MAX_GRID, MAX_MAP_DRAWS
+from kernels.base import InputError, Progress, part_of
 from kernels.prediction import INTERVALS
-from kernels.trend import TRENDS
 
 if TYPE_CHECKING:
-    from explorer.data.measurements import Measurements
+    from explorer.analysis.survey import Survey
+
+FEW_SAMPLES = 600  # on small matrices several threads gain nothing, and on a busy machine they lose a lot
 
 
 @contextmanager
-def _named_as_options() -> Iterator[None]:
-    """A refusal of the scenario field model.ratio names the option --ratio, which is what was typed."""
-    try:
-        yield
-    except InputError as error:
-        raise InputError(
-            re.sub(r"^(?:model\.|view\.|(?=block\[))(\w+)(\[\d\])?", r"--\1", str(error))
-        ) from None
+def _working(label: str, survey: "Survey") -> Iterator[Progress]:
+    few = len(survey.scenario.samples) < FEW_SAMPLES
+    with progress_bar(label) as progress, threadpool_limits(1 if few else None):
+        yield progress
 
 
-def _unfitted(options: argparse.Namespace) -> tuple[Scenario, "Measurements"]:
-    from explorer.analysis.measurements import scenario_from
-    from explorer.data.measurements import measurements
-    from explorer.data.reading import read_table
+def _report(
+    options: argparse.Namespace,
+    survey: "Survey",
+    of_targets: Sequence[str] = (),
+    of_results: Sequence[str] = (),
+) -> None:
+    """The files, the model and then the results, each sentence once."""
+    from explorer.analysis.measurements import fit_summary
 
-    table = read_table(read(options.data), encoding=options.encoding, decimal=options.decimal)
-    data = measurements(table, options.x, options.y, options.value, transform="log" if options.log else None)
-    if data.values is None:
-        raise InputError("The file has coordinates and no values to fit: open it in the app as a layout.")
-    changes = {
-        "model.family": options.family,
-        "model.smoothness": options.smoothness,
-        "model.azimuth": options.azimuth,
-        "model.ratio": options.ratio,
-        "trend": options.trend,
-        "estimator.method": options.method,
-        "transform": "log" if options.log else None,
-    }
-    if options.range is not None:
-        changes |= {"model.range": options.range, "estimator.range_known": True}
-    elif options.method == "minque" and FAMILIES[options.family].order is None:
-        raise InputError("MINQUE estimates only the nugget and the partial sill: give --range.")
-    with _named_as_options():
-        return scenario_from(data, changes=changes), data
-
-
-def _threads_for(scenario: Scenario) -> threadpool_limits:
-    """On small matrices several threads gain nothing, and on a busy machine they lose a lot."""
-    return threadpool_limits(1 if len(scenario.samples) < 600 else None)
+    scenario, fit = survey.scenario, survey.fit
+    of_files = (*survey.notes, *survey.slips(), *of_targets, *idle_options(options, scenario))
+    of_fit = (*fit.warnings, *fit.notes) if fit else scenario.fit.warnings if scenario.fit else ()
+    say(*dict.fromkeys((*of_files, *survey.ranking, *fit_summary(scenario), *of_fit, *of_results)))
 
 
 def run_fit(options: argparse.Namespace) -> None:
-    from explorer.analysis.measurements import fitted
+    from explorer.cli.survey_inputs import Inputs
 
-    scenario, data = _unfitted(options)
-    with progress_bar("Fitting") as progress, _threads_for(scenario):
-        scenario, fit = fitted(scenario, progress)
-    say(*data.notes, *fit.warnings)
-    print(scenario.text(), end="")
+    inputs = Inputs(options)
+    with _working("Fitting", inputs.survey) as progress:
+        survey = inputs.modelled(progress)
+    _report(options, survey)
+    print(survey.scenario.text(), end="")
 
 
 def run_krige(options: argparse.Namespace) -> None:
-    import numpy as np
+    from explorer.analysis.results import RASTER_ENDINGS, results
+    from explorer.cli.survey_inputs import Inputs
+    from explorer.data.exports import write_whole
 
-    from explorer.analysis import measurements as survey
-    from explorer.data import exports
-    from explorer.data.places import sites_in
-    from explorer.data.reading import read_table
-
-    if options.data == options.targets == "-":
-        raise InputError("Only one of DATA and --targets can be standard input.")
-    scenario, data = _unfitted(options)
-    view = {"view.error_bar": options.error, "view.level": options.level, "view.threshold": options.threshold}
-    with _named_as_options():
-        scenario = scenario.changed(view | {"predict": options.predict, "block": options.block})
-    notes = data.notes
-    if options.targets:
-        table = read_table(read(options.targets), encoding=options.encoding, decimal=options.decimal)
-        sites = sites_in(table, data.frame)
-        points, notes = sites.written, notes + sites.notes
+    ending = _ending_of_output(options)
+    inputs = Inputs(options)
+    targets = inputs.targets(raster=ending in RASTER_ENDINGS)
+    with _working("Kriging", inputs.survey) as progress:
+        survey = inputs.modelled(part_of(progress, 0, 0.4))
+        asked = {"threshold": options.threshold, "draws": options.draws or 0}
+        found = results(survey.scenario, targets, survey.fit, **asked, progress=part_of(progress, 0.4, 1))
+    content, notes = found.file(ending)
+    if options.out in (None, "-"):
+        _report(options, survey, targets.notes, found.notes)
+        sys.stdout.write(content.decode())
     else:
-        extent = survey.user_extent(scenario)
-        x, y = np.linspace(extent.min(axis=0), extent.max(axis=0), options.grid).T
-        points = np.column_stack([np.tile(x, options.grid), np.repeat(y, options.grid)])
-    with progress_bar("Kriging") as progress, _threads_for(scenario):
-        scenario, fit = survey.fitted(scenario, part_of(progress, 0, 0.4))
-        result = survey.mapped(scenario, points, fit, part_of(progress, 0.4, 1))
-    text, model = exports.csv_text(result.columns(options.threshold)), fit.model
-    summary = (
-        f"Fitted {model.family}: nugget {model.nugget:.5g}, partial sill {model.partial_sill:.5g}, "
-        f"range {model.range:.5g}."
-    )
-    say(*notes, summary, *fit.warnings, *result.modelled.notes, result.widening(options.level))
-    print(text, end="")
+        write_whole(Path(options.out), content)
+        _report(options, survey, targets.notes, (*found.notes, *notes, f"Wrote {options.out}."))
+
+
+def _ending_of_output(options: argparse.Namespace) -> str:
+    """A file that cannot be written is found before the work, and not after it."""
+    from explorer.analysis.results import ENDINGS
+    from explorer.data.exports import require_writable
+
+    if options.out in (None, "-"):
+        return ".csv"
+    path = Path(options.out)
+    if path.suffix.lower() not in ENDINGS:
+        raise InputError(f"--out must end in .csv, .geojson or .tif, and {options.out!r} does not.")
+    for name in filter(None, (options.data, options.targets, options.mask)):
+        if os.path.exists(path) and os.path.exists(name) and os.path.samefile(path, name):
+            raise InputError(f"--out would write over {name!r}, which is being read; choose another name.")
+    require_writable(path)
+    return path.suffix.lower()
+
+
+def run_validate(options: argparse.Namespace) -> None:
+    from explorer.analysis import validation
+    from explorer.cli.survey_inputs import Inputs
+
+    inputs = Inputs(options)
+    truth = inputs.truth() if options.against else None
+    with _working("Validating", inputs.survey) as progress:
+        survey = inputs.modelled(part_of(progress, 0, 0.6))
+        if truth is None:
+            found = validation.left_out(survey.scenario)
+        else:
+            targets, values = truth
+            known = targets.points, values, targets.covariates or None
+            found = validation.against(survey.scenario, *known, survey.fit, part_of(progress, 0.6, 1))
+    _report(options, survey, truth[0].notes if truth else (), found.notes)
+    print(json.dumps(found.summary(), indent=2))
+
+
+def _length(text: str) -> float:
+    if not 1e-15 < float(text) < math.inf:
+        raise argparse.ArgumentTypeError(f"must be a length above 0, not {text}")
+    return float(text)
+
+
+def _add_interval_options(command: argparse._ActionsContainer) -> None:
+    command.add_argument("--error", choices=INTERVALS, help="the estimator behind mspe (default: posterior)")
+    command.add_argument("--level", metavar="P", type=float, help="of the interval (default: 0.95)")
 
 
 def fit_options(command: argparse.ArgumentParser) -> None:
-    command.add_argument("data", metavar="DATA", help="a table of measurements, or - for standard input")
-    for name in ("x", "y", "value"):
-        command.add_argument(f"--{name}", metavar="COL", help=f"the {name} column (default: guessed)")
-    command.add_argument("--family", choices=FAMILIES, default="exponential")
-    command.add_argument("--trend", choices=TRENDS, default="constant")
-    command.add_argument("--method", choices=METHODS, default="reml")
-    command.add_argument("--log", action="store_true", help="model the logarithms of the values")
-    command.add_argument("--range", type=float, help="take the range as known")
-    command.add_argument("--smoothness", type=float, default=1.5, help="Matérn ν")
-    command.add_argument(
-        "--azimuth", type=float, default=0.0, help="of the longest range, clockwise from north"
-    )
-    command.add_argument("--ratio", type=float, default=1.0, help="shortest range over longest")
-    command.add_argument("--encoding", help="such as cp1252 (default: detected)")
-    command.add_argument("--decimal", choices=["point", "comma", ".", ","], help="(default: detected)")
+    add_survey_options(command)
+    command.set_defaults(command="fit")
 
 
-def krige_options(krige: argparse.ArgumentParser) -> None:
-    fit_options(krige)
-    where = krige.add_mutually_exclusive_group(required=True)
-    where.add_argument("--targets", metavar="FILE")
+def krige_options(command: argparse.ArgumentParser) -> None:
+    add_survey_options(command)
+    command.set_defaults(command="krige")
+    places = command.add_argument_group("where to predict")
+    where = places.add_mutually_exclusive_group(required=True)
+    where.add_argument("--cell", metavar="SIZE", type=_length, help="square cells, in the data's units")
+    where.add_argument("--targets", metavar="FILE", help="points, with any covariates")
     where.add_argument("--grid", metavar="N", type=between(2, MAX_GRID), help="N × N points over the data")
-    krige.add_argument("--error", choices=INTERVALS, default="posterior", help="the estimator behind mspe")
-    krige.add_argument("--level", type=float, default=0.95)
-    krige.add_argument("--threshold", type=float, help="add the chance of exceeding this value")
-    krige.add_argument("--predict", choices=["value", "signal"], default="value")
-    krige.add_argument("--block", type=float, nargs=2, metavar=("WIDTH", "HEIGHT"))
+    places.add_argument("--mask", metavar="FILE", help="keep the points inside this polygon")
+
+    result = command.add_argument_group("the result")
+    _add_interval_options(result)
+    add = result.add_argument
+    add("--threshold", metavar="V", type=float, help="add the chance of exceeding this value")
+    add("--predict", choices=["value", "signal"], help="signal leaves the nugget out (default: value)")
+    add("--block", type=float, nargs=2, metavar=("WIDTH", "HEIGHT"), help="predict the mean over a rectangle")
+    add("--draws", metavar="K", type=between(1, MAX_MAP_DRAWS), help="add K conditional simulations")
+    add("--seed", metavar="N", type=int, help="for the draws (default: 0)")
+    add("--out", metavar="FILE", help="write .csv, .geojson or .tif in place of printing")
+
+
+def validate_options(command: argparse.ArgumentParser) -> None:
+    add_survey_options(command)
+    command.set_defaults(command="validate")
+    judging = command.add_argument_group("judging")
+    judging.add_argument("--against", metavar="FILE", help="other measurements (default: leave one out)")
+    _add_interval_options(judging)
 
 
 COMMANDS = {
     "fit": Command("Print a scenario with the data and the fitted model.", fit_options, run_fit),
-    "krige": Command("Print predictions and intervals as CSV.", krige_options, run_krige),
+    "krige": Command("Print predictions and intervals as CSV, or write a map.", krige_options, run_krige),
+    "validate": Command("Print how well the model predicts, as JSON.", validate_options, run_validate),
 }

@@ -24,10 +24,7 @@ def slips(samples: Array, values: Array, modelled: Array, lines: Array, noun: st
     """Warnings that name their rows. `modelled` holds the values on the model's scale."""
     tree, warnings = KDTree(samples, balanced_tree=False), []
     distances, nearest = tree.query(samples, min(len(samples), 2))
-    # Only a sample that differs much from its nearest one can differ much from all its neighbours.
-    rows = np.argsort(np.abs(modelled - modelled[nearest[:, 1]]))[-_MOST_SCREENED:]
-    around = tree.query(samples[rows], min(len(samples), _NEIGHBOURS))[1]
-    odd = np.sort(rows[_standing_out(np.abs(modelled[rows] - np.median(modelled[around], axis=1)), _APART)])
+    odd = _outliers(tree, modelled, nearest[:, 1], positive=modelled is values and values.min() > 0)
     if len(odd):
         warnings.append(
             f"Check {on_lines(lines[odd], noun)}: {listed([f'{v:.10g}' for v in values[odd]], _FEW)} "
@@ -38,6 +35,18 @@ def slips(samples: Array, values: Array, modelled: Array, lines: Array, noun: st
     if len(stray):
         warnings.append(f"Check the coordinates on {on_lines(lines[stray], noun)}: far from all the others.")
     return warnings + _entered_twice(distances[:, 1], nearest, modelled, lines, noun)
+
+
+def _outliers(tree: KDTree, values: Array, nearest: Array, positive: bool) -> Array:
+    """Values far from those around them. The top of a skewed set is not, once logarithms are taken."""
+    # Only a sample that differs much from its nearest one can differ much from all its neighbours.
+    rows = np.argsort(np.abs(values - values[nearest]))[-_MOST_SCREENED:]
+    usual = np.median(values[tree.query(tree.data[rows], min(len(values), _NEIGHBOURS))[1]], axis=1)
+    odd = _standing_out(np.abs(values[rows] - usual), _APART)
+    if positive and len(odd):
+        ratios = np.abs(np.log(values[rows] / usual))
+        odd = odd[ratios[odd] > 1.5 * np.delete(ratios, odd).max()]
+    return np.sort(rows[odd])
 
 
 def _entered_twice(distance: Array, nearest: Array, values: Array, lines: Array, noun: str) -> list[str]:
@@ -54,9 +63,10 @@ def _entered_twice(distance: Array, nearest: Array, values: Array, lines: Array,
     if not pairs:
         return []
     named = listed([f"{lines[i]} and {lines[j]}" for i, j in pairs], 4)
+    gap = distance[twice].max()
     return [
-        f"Check {noun}s {named}: at the same site or almost (within {distance[twice].max():.2g}). "
-        "A row entered twice pulls the nugget to 0; if it is one, remove it."
+        f"Check {noun}s {named}: {f'at most {gap:.2g} apart' if gap else 'the same site and value'}. "
+        "A row that was entered twice can pull the nugget to 0; if it is one, remove it."
     ]
 
 

@@ -220,7 +220,7 @@ def test_what_the_server_is_started_with(run, monkeypatch, line, expected):
         ("compute -", SCENE.text().replace("nugget", "nuget"), "did you mean nugget?"),
         ("compute scene.json --also m3", "", "not 'm3'"),
         ("compute scene.json --workers 0", "", "--workers: must be from 1"),
-        ("fit scene.json", "", "The file is JSON"),
+        ("fit scene.json", "", "The scenario has no values"),
         ("fit wells.csv --value zinc", "", "zinc"),
         ("fit wells.csv --family circular", "", "--family"),
         ("fit wells.csv --ratio 2", "", "--ratio must be less than or equal to 1"),

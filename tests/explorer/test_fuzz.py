@@ -19,6 +19,7 @@ import pytest
 from explorer.analysis import measurements as survey
 from explorer.analysis.compute import ALSO, compute
 from explorer.analysis.design import designs, with_design
+from explorer.analysis.survey import scenario_from
 from explorer.app.file_kinds import opened
 from explorer.data.measurements import measurements
 from explorer.data.reading import read_table
@@ -256,6 +257,6 @@ def test_damaged_tables(seed):
             opened("data", content)
             data = measurements(read_table(content))
             assert np.isfinite(data.samples).all() and (data.values is None or np.isfinite(data.values).all())
-            scenario = survey.scenario_from(data)
+            scenario = scenario_from(data)
             if case % 5 == 0:
                 use_measurements(scenario)

@@ -6,6 +6,8 @@ from pykrige.uk import UniversalKriging
 from scipy import stats
 
 from explorer.analysis import measurements as survey
+from explorer.analysis.survey import scenario_from
+from explorer.analysis.targets import extent_of
 from explorer.data.exports import csv_text
 from explorer.data.measurements import measurements
 from explorer.data.raster import Raster
@@ -20,7 +22,7 @@ BASE = scene("opening").changed({"samples": SAMPLES, "values": VALUES, "trend": 
 
 
 def from_table(**columns):
-    return survey.scenario_from(measurements(read_table(csv_text(columns).encode())))
+    return scenario_from(measurements(read_table(csv_text(columns).encode())))
 
 
 def assert_same_kriging(changes, prediction, variance):
@@ -115,7 +117,7 @@ def test_a_map_at_the_samples_gives_the_values_back():
 def test_degrees_across_the_date_line_stay_in_the_users_coordinates():
     longitude, latitude = 179.5 + SAMPLES[:, 0] / 10, -17 + SAMPLES[:, 1] / 10
     scenario = from_table(lon=(longitude + 180) % 360 - 180, lat=latitude, z=VALUES)
-    extent = survey.user_extent(scenario)
+    extent = extent_of(scenario)
     assert np.ptp(extent[:, 0]) < 1 and extent[:, 0] % 360 == pytest.approx(longitude)
     columns = survey.mapped(scenario, extent).columns()
     assert columns["y"] == pytest.approx(latitude)

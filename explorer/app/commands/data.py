@@ -7,6 +7,8 @@ import numpy as np
 from markupsafe import Markup
 
 from explorer.analysis import measurements as survey
+from explorer.analysis.survey import scenario_from
+from explorer.analysis.targets import extent_of
 from explorer.app.server.channel import Channel
 from explorer.app.server.jobs import Jobs
 from explorer.app.state import State
@@ -78,7 +80,7 @@ def _read(file: DataFile, choices: dict[str, str], current: Scenario, title: str
         data = measurements(table, x, y, value, transform="log" if log else None, layout=use == "layout")
         reading.columns, reading.notes = data.columns, data.notes
         changes = {"view.tab": "fit", "transform": "log" if log and data.values is not None else None}
-        reading.scenario = survey.scenario_from(data, title, changes)
+        reading.scenario = scenario_from(data, title, changes)
     except InputError as error:
         reading.problem = in_page_words(str(error))
     return reading
@@ -137,7 +139,7 @@ class Surveying:
         def work(progress: Progress) -> tuple[str, str]:
             survey.measured(scenario)
             raster, threshold = (
-                Raster.over(survey.user_extent(scenario), MAP_CELLS),
+                Raster.over(extent_of(scenario), MAP_CELLS),
                 threshold_of(scenario),
             )
             points = cell_centres(raster.box, raster.columns, raster.rows)
