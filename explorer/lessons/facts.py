@@ -107,6 +107,7 @@ FACTS = {
     "region_coverage": Fact(_over_region("plug_in_coverage"), "percent"),
     "coverage": Fact(_mean("plug_in_coverage"), "percent"),
     "shortfall": Fact(_shortfall, "percent"),
+    "plug_in_bias": Fact(lambda study: study.picked(study.errors.relative_bias, "plug_in"), "percent"),
     "excess": Fact(_excess, "percent"),
     "zero_nugget": Fact(lambda study: mean_of(study.errors.draws("nugget") == 0), "percent"),
     "beta": Fact(lambda study: float(np.linalg.norm(study.scenario.shrinkage.beta or 0))),

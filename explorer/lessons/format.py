@@ -153,7 +153,7 @@ def _check_screen(step: Step) -> None:
         if given:
             raise InputError(f"{min(given)} needs panels: name what the step shows.")
     for name in step.curves or ():
-        if name not in QUANTITIES:
+        if name not in (*QUANTITIES, "surface"):
             raise InputError(f"curves: {name[:40]!r} is not a known curve.")
 
 

@@ -1,0 +1,98 @@
+"""What a step puts on the screen: its panels on scales that hold still, its headline, and a drag's marks."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+from markupsafe import Markup
+
+from explorer.analysis.study import Study
+from explorer.lessons.controls import Drag, Slider
+from explorer.lessons.format import HEADLINE, Lesson
+from explorer.lessons.quoting import Numbers, computed, quoted
+from explorer.views.charts import Chart, Labels, Strokes
+from explorer.views.panels import Panel
+from explorer.views.scales import Scales
+from explorer.views.staging import PLAIN, Staging, scales_over, whole_frame
+from kernels.base import Progress, silent
+
+LOOKS = 3  # places along the control at which the scales are measured
+COVERS = {True: "Hidden until you have answered.", False: "Hidden until you press “Show the answer”."}
+
+
+def _headline(lesson: Lesson, index: int) -> Panel | None:
+    text = lesson.steps[index].headline
+    words = quoted(text, lesson.markup)
+
+    def content(study: Study) -> Markup:
+        found = Numbers(computed(words, [study], "Headline"), lesson.digits)
+        return Markup('<h1 class="reading">{}</h1>').format(found.html(text, lesson.markup, inline=True))
+
+    return Panel(HEADLINE, "", content, "headline", leads=True) if text else None
+
+
+def unmeasured(lesson: Lesson, index: int) -> Staging:
+    """All that needs no computing. A step that names no panels shows its tab as it is."""
+    step, control = lesson.steps[index], lesson.controls[index]
+    if step.panels is None:
+        return PLAIN
+    spans = (
+        {control.names[0]: (control.low, control.high, control.notch)} if isinstance(control, Slider) else {}
+    )
+    return Staging(
+        panels=step.panels,
+        headline=_headline(lesson, index),
+        controls=control.names if step.panels else (),
+        curves=None if step.curves is None else frozenset((*step.curves, *step.covered)),
+        cover=COVERS[step.asks],
+        notes=False,
+        spans=spans,
+        adding=False,
+    )
+
+
+def _marks(drag: Drag, scales: Scales) -> list[Strokes | Labels]:
+    """The way to go, and the ring to drop the point in. On a line, it is a gate as high as the chart."""
+    x = drag.path[-1, 0]
+    if drag.space != "line":
+        ring = drag.ring(48)
+        last = (drag.path[-1] - drag.path[-2]) / drag.reach
+        way = np.vstack([drag.path[:-1], drag.path[-1] - drag.reach * last / max(np.linalg.norm(last), 1)])
+        return [Strokes("way", [way], 2), Strokes("goal", [np.vstack([ring, ring[:1]])], 3)]
+    low, high = scales.window[1] if scales.window else (0, 1)
+    floor, sides = low + 0.05 * (high - low), (x - drag.reach[0], x + drag.reach[0])
+    gate = [np.array([(side, low), (side, high)]) for side in sides]
+    way = np.array([(drag.path[0, 0], floor), (np.clip(drag.path[0, 0], *sides), floor)])
+    return [Strokes("way", [way], 2), Strokes("goal", gate, 2.5)]
+
+
+def _guides(drag: Drag, charts: dict[str, Chart], scales: dict[str, Scales]) -> dict[str, Sequence]:
+    space = "map" if drag.space == "map" else "transect"
+    return {
+        name: _marks(drag, scales[name])
+        for name, chart in charts.items()
+        if chart.space == space and any(points.layer == drag.layer for points in chart.points)
+    }
+
+
+def staged(lesson: Lesson, index: int, progress: Progress = silent) -> Staging:
+    """The step with nothing covered, on scales that hold it from one end of its control to the other."""
+    staging, control = unmeasured(lesson, index), lesson.controls[index]
+    if not staging.panels:
+        return staging
+    bare, memory = replace(staging, headline=None), {}  # type: ignore[var-annotated]
+    looks = 21 if control.names == ("draws",) else LOOKS  # each data set is a new picture
+    shown = [
+        whole_frame(Study(stop.scenario, progress, rough=True, memory=memory), bare)
+        for stop in control.track(looks).stops
+    ]
+    scales = scales_over(shown)
+    charts = {name: content for name, content in shown[0].items() if isinstance(content, Chart)}
+    guides = _guides(control, charts, scales) if isinstance(control, Drag) else {}
+    return replace(staging, scales=scales, guides=guides)
+
+
+def covering(staging: Staging, lesson: Lesson, index: int) -> Staging:
+    """As it is until the student has chosen."""
+    covered = lesson.steps[index].covered
+    return replace(staging, covered=frozenset(covered)) if covered else staging
