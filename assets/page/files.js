@@ -18,7 +18,13 @@ export function stored(kind, key, value) {
 /** The address's fragment, and what this tab kept back from it. */
 export function address() {
   const fragment = location.hash.slice(1), kept = stored("sessionStorage", STASH);
-  return [fragment, kept?.fragment === fragment ? kept.stash : null];
+  return [fragment, kept?.fragment === fragment ? kept.stash : history.state?.stash ?? null];
+}
+
+/** The lesson and step of an address. The browser's Back goes through these, and not through every drag. */
+function place(fragment, stash) {
+  const parts = new URLSearchParams(fragment), lesson = stash?.lesson ?? parts.get("lesson");
+  return lesson ? `${lesson} ${stash?.step ?? parts.get("step") ?? 1}` : "";
 }
 
 function save(name, blob) {
@@ -61,7 +67,9 @@ Object.assign(handlers, {
   },
 
   address({ fragment, stash, too_large }) {
-    history.replaceState(null, "", `#${fragment}`);
+    const onward = location.hash && place(...address()) !== place(fragment, stash);
+    const small = stash?.lesson && stash.scenario.length < 100000; // a browser limits what its history holds
+    history[onward ? "pushState" : "replaceState"](small ? { stash } : null, "", `#${fragment}`);
     $("#too-large").hidden = !too_large;
     if (stored("sessionStorage", STASH, { fragment, stash }) === null && stash !== null) {
       handlers.notice({ text: "This browser will not keep your data over a reload: save the scenario file.", kind: "news" });
@@ -98,5 +106,5 @@ export function startFiles() {
   });
   $("#source").addEventListener("change", () => send("choose_columns", Object.fromEntries(new FormData($("#source")))));
   $("#share-values input").addEventListener("change", (event) => send("link", event.target.checked));
-  window.addEventListener("hashchange", () => location.hash && send("open_link", ...address()));
+  window.addEventListener("popstate", () => location.hash && send("open_link", ...address()));
 }

@@ -4,6 +4,7 @@ import { nameWidgets, paintWithoutRestyling } from "./bokeh.js";
 import { $, all, clearOldNotice, connect, disconnect, handlers, send } from "./channel.js";
 import { address, paste, startFiles, stored } from "./files.js";
 import { lastTab, startLayout } from "./layout.js";
+import { startLessons } from "./lesson.js";
 import { startTools } from "./pointer.js";
 import { startTable } from "./table.js";
 
@@ -12,15 +13,6 @@ const local = {
   open: () => $("#file").click(),
   dialog: (id) => document.getElementById(id).showModal(),
   hide_notice() { $("#notice").hidden = true; },
-  dismiss() {
-    $("#offer").hidden = true;
-    stored("localStorage", "kriging-explorer-offered", true);
-  },
-  lesson(name) {
-    local.dismiss();
-    send("lesson", name);
-    $("#side").scrollTop = 0;
-  },
   tab: (name, button) => send("tab", lastTab[button.dataset.group] ?? name),
   enlarge: (name) => send("enlarge", $(".enlarged") ? "" : name),
   pasted() {
@@ -98,7 +90,7 @@ export function start(inbox, outbox) {
   document.addEventListener("click", onClick);
   document.addEventListener("keydown", onKey, true);
   $("#source").addEventListener("change", local.hide_notice);
-  $("#offer").hidden = Boolean(stored("localStorage", "kriging-explorer-offered")) || location.hash.includes("lesson=");
+  startLessons();
   send("hello", ...address());
   startTable();
   const more = () => $("#more").open && send("more");

@@ -22,7 +22,7 @@ from explorer.app.server.internals import discard_session, one_recount, send_at_
 from explorer.app.server.jobs import Jobs
 from explorer.app.state import State
 from explorer.app.templates import PAGE, render
-from explorer.lessons.course import built_in
+from explorer.lessons.course import ORDER, PARTS, built_in, listed
 from explorer.limits import MAX_DATA_BYTES, MAX_DRAWS
 from explorer.scenario import Scenario, edits
 from explorer.scenario.scenes import ASSETS, scene
@@ -43,6 +43,9 @@ def _template() -> str:
         panels=[*PANELS.values(), UNKNOWN],
         formula=partial(formula, block=True),
         lessons=built_in(),
+        course=PARTS,
+        first_lesson=ORDER[0],
+        listed=listed,
         glossary=glossary,
         max_bytes=MAX_DATA_BYTES,
         root=lambda name: Markup(f"{{% endraw %}}{{{{ embed(roots.{name}) }}}}{{% raw %}}"),

@@ -72,7 +72,7 @@ class Screen:
             if name in staging.covered:
                 content = Absent(staging.cover)
             elif isinstance(content, Chart) and (name in before or panel.points):
-                content = content.keeping(staging.shows)
+                content = staging.narrowed(name, content)
             elif panel.content is None:
                 content = content if name in before else None
             elif before.get(name) != panel or isinstance(content, Absent):

@@ -1,5 +1,6 @@
 """Lessons: TOML files of steps, whose numbers are computed from their scenes. A lesson holds no code."""
 
+import difflib
 import hashlib
 import re
 import tomllib
@@ -15,7 +16,9 @@ from explorer.limits import MAX_LESSON_BYTES, MAX_LESSON_DEPTH, MAX_LESSON_PANEL
 from explorer.scenario import Scenario
 from explorer.scenario.fields import Flag, Index, Length, Name, Number, Part, Point, checked, one_of
 from explorer.scenario.scenes import SCENES, scene
+from explorer.views.catalogue import PANELS, no_such_panel
 from explorer.views.quantities import QUANTITIES
+from explorer.views.staging import SURFACE
 from kernels import InputError
 
 # The TOML parser's time and memory grow with the square of a key's parts, bare or quoted.
@@ -152,9 +155,20 @@ def _check_screen(step: Step) -> None:
         }
         if given:
             raise InputError(f"{min(given)} needs panels: name what the step shows.")
-    for name in step.curves or ():
-        if name not in (*QUANTITIES, "surface"):
-            raise InputError(f"curves: {name[:40]!r} is not a known curve.")
+    for name in step.panels or ():
+        if name not in PANELS:
+            raise InputError(no_such_panel(name))
+    curves = (*QUANTITIES, SURFACE)
+    coverable = (*curves, *(step.panels or ()), *([HEADLINE] if step.headline else []))
+    for field, known, kind in (
+        ("curves", curves, "a curve"),
+        ("covered", coverable, "a curve, or one of this step's panels"),
+    ):
+        for name in getattr(step, field) or ():
+            if name not in known:
+                close = difflib.get_close_matches(name[:40].lower(), known, 1)
+                hint = f": did you mean {close[0]}?" if close else "."
+                raise InputError(f"{field}: {name[:40]!r} is not {kind}{hint}")
 
 
 def _needs(step: Step, markup: bool, where: str) -> tuple[str, ...]:

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
+from weakref import WeakKeyDictionary
 
 import numpy as np
 from markupsafe import Markup
@@ -11,27 +12,31 @@ from explorer.lessons.controls import Drag, Slider
 from explorer.lessons.format import HEADLINE, Lesson
 from explorer.lessons.quoting import Numbers, computed, quoted
 from explorer.views.charts import Chart, Labels, Strokes
-from explorer.views.panels import Panel
+from explorer.views.panels import Action, Panel
 from explorer.views.scales import Scales
 from explorer.views.staging import PLAIN, Staging, scales_over, whole_frame
 from kernels.base import Progress, silent
 
 LOOKS = 3  # places along the control at which the scales are measured
 COVERS = {True: "Hidden until you have answered.", False: "Hidden until you press “Show the answer”."}
+DRAW_AGAIN = Action("Draw again", "lesson_draw")
+
+# Every visitor to a built-in lesson gets the same stagings.
+_KNOWN: WeakKeyDictionary[Lesson, dict[int, Staging]] = WeakKeyDictionary()
 
 
 def _headline(lesson: Lesson, index: int) -> Panel | None:
-    text = lesson.steps[index].headline
-    words = quoted(text, lesson.markup)
+    text, markup, digits = lesson.steps[index].headline, lesson.markup, lesson.digits
+    words = quoted(text, markup)
 
     def content(study: Study) -> Markup:
-        found = Numbers(computed(words, [study], "Headline"), lesson.digits)
-        return Markup('<h1 class="reading">{}</h1>').format(found.html(text, lesson.markup, inline=True))
+        found = Numbers(computed(words, [study], "Headline"), digits)
+        return Markup('<h1 class="reading">{}</h1>').format(found.html(text, markup, inline=True))
 
     return Panel(HEADLINE, "", content, "headline", leads=True) if text else None
 
 
-def unmeasured(lesson: Lesson, index: int) -> Staging:
+def _unmeasured(lesson: Lesson, index: int) -> Staging:
     """All that needs no computing. A step that names no panels shows its tab as it is."""
     step, control = lesson.steps[index], lesson.controls[index]
     if step.panels is None:
@@ -47,8 +52,14 @@ def unmeasured(lesson: Lesson, index: int) -> Staging:
         cover=COVERS[step.asks],
         notes=False,
         spans=spans,
+        actions=(DRAW_AGAIN,) if "draws" in control.names else (),
         adding=False,
     )
+
+
+def at_once(lesson: Lesson, index: int) -> Staging:
+    """As `staged` gives it if that has been computed, and until then without its scales and marks."""
+    return _KNOWN.setdefault(lesson, {}).setdefault(index, _unmeasured(lesson, index))
 
 
 def _marks(drag: Drag, scales: Scales) -> list[Strokes | Labels]:
@@ -77,8 +88,8 @@ def _guides(drag: Drag, charts: dict[str, Chart], scales: dict[str, Scales]) -> 
 
 def staged(lesson: Lesson, index: int, progress: Progress = silent) -> Staging:
     """The step with nothing covered, on scales that hold it from one end of its control to the other."""
-    staging, control = unmeasured(lesson, index), lesson.controls[index]
-    if not staging.panels:
+    staging, control = at_once(lesson, index), lesson.controls[index]
+    if not staging.panels or staging.scales:
         return staging
     bare, memory = replace(staging, headline=None), {}  # type: ignore[var-annotated]
     looks = 21 if control.names == ("draws",) else LOOKS  # each data set is a new picture
@@ -89,7 +100,8 @@ def staged(lesson: Lesson, index: int, progress: Progress = silent) -> Staging:
     scales = scales_over(shown)
     charts = {name: content for name, content in shown[0].items() if isinstance(content, Chart)}
     guides = _guides(control, charts, scales) if isinstance(control, Drag) else {}
-    return replace(staging, scales=scales, guides=guides)
+    _KNOWN[lesson][index] = measured = replace(staging, scales=scales, guides=guides)
+    return measured
 
 
 def covering(staging: Staging, lesson: Lesson, index: int) -> Staging:

@@ -151,5 +151,7 @@ QUANTITIES = {
     "pinned": Quantity("Pinned", "The pale curves are as they stood when you pressed Pin.", "#c9cfd7"),
     "target": Quantity("", "", ORANGE),
     "site": Quantity("", "", INK),
+    "goal": Quantity("", "", "#d6189b"),
+    "way": Quantity("", "", "#d6189b", DASHED),
     "guide": Quantity("", "", GREY, DOTTED),
 }

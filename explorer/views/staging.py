@@ -16,6 +16,7 @@ from kernels import InputError
 UNEXPECTED = (
     "This could not be computed for these numbers. Undo the last change; the server's log has the details."
 )
+SURFACE = "surface"
 MODEL_CONTROLS = ("nugget", "partial_sill", "range")
 
 
@@ -26,7 +27,8 @@ class Staging:
     With `panels`, nothing is on the screen but those, the `headline`, the `controls` and the `actions`;
     an empty list is a step of text alone.
     Of the quantities in a legend, only `curves` are drawn. What is `covered`, a panel or
-    a quantity, is held back. `spans` fix sliders' ends and steps. `guides` are drawn on a panel's chart.
+    a quantity, is held back. The colours of the panel "map" count as the curve "surface".
+    `spans` fix sliders' ends and steps. `guides` are drawn on a panel's chart.
     Without `adding`, a click neither adds nor removes a point.
     """
 
@@ -44,13 +46,19 @@ class Staging:
     guides: Mapping[str, Sequence[Strokes | Labels]] = field(default_factory=dict)
 
     def shows(self, key: str) -> bool:
-        named = self.curves is None or key in self.curves or not QUANTITIES[key].label
+        named = self.curves is None or key in self.curves or not (key == SURFACE or QUANTITIES[key].label)
         return named and key not in self.covered
+
+    def narrowed(self, name: str, chart: Chart) -> Chart:
+        """Without what is not shown."""
+        if name == "map" and not self.shows(SURFACE):
+            chart = replace(chart, surface=None, title="Map")
+        return chart.keeping(self.shows)
 
     def applied(self, name: str, content: Content) -> Content:
         if not isinstance(content, Chart) or self is PLAIN:
             return content
-        chart, guides = content.keeping(self.shows), self.guides.get(name, ())
+        chart, guides = self.narrowed(name, content), self.guides.get(name, ())
         chart = replace(
             chart,
             strokes=[*chart.strokes, *(guide for guide in guides if isinstance(guide, Strokes))],

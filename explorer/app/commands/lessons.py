@@ -5,6 +5,8 @@ from contextlib import suppress
 from functools import partial
 from typing import Any
 
+from param.parameterized import batch_call_watchers
+
 from explorer.app.lesson_card import lesson_card
 from explorer.app.server.channel import Channel
 from explorer.app.server.jobs import Jobs
@@ -14,10 +16,12 @@ from explorer.lessons.checking import numbers, step_faults
 from explorer.lessons.course import ORDER, following, lesson_named
 from explorer.lessons.format import Lesson
 from explorer.lessons.quoting import Numbers
-from explorer.limits import MAX_KEPT_ANSWERS
+from explorer.lessons.stage import at_once, covering, staged
+from explorer.limits import MAX_DRAWS, MAX_KEPT_ANSWERS
 from explorer.scenario import Scenario
 from explorer.scenario.fields import checked
 from explorer.scenario.links import pack
+from explorer.views.staging import PLAIN, Staging
 from kernels import InputError
 from kernels.base import Progress
 
@@ -39,12 +43,15 @@ class Teaching:
         self._faults: dict[int, list[str]] = {}
         self._earlier: list[Scenario] = []
         self._exploring = False
+        self._staged: tuple[Staging, bool] = (PLAIN, True)
+        state.param.watch(self._follow, "scenario")
         channel.commands |= {
             "lesson": lambda name: self.open(lesson_named(name), name),
             "lesson_step": lambda step: self._go(int(step)),
             "lesson_choose": lambda given: self._record(str(given), shown=False),
             "lesson_answer": self._reveal,
             "lesson_turn": self._turn,
+            "lesson_draw": self._draw_again,
             "lesson_explore": self._explore,
             "lesson_answers": self._remember,
             "lesson_save": self._save,
@@ -74,20 +81,24 @@ class Teaching:
         history, self._earlier = [*self._earlier, *past], []
         past.clear()
         past.extend(history)
+        self._stage()
         self._channel.html("lesson", "")
 
     def _go(self, step: int, scenario: Scenario | None = None) -> None:
         if (lesson := self._lesson) is None or not 1 <= step <= len(lesson.steps):
             return
         self.step, self._numbers, self._exploring = step, Numbers({}), False
-        before, after = lesson.scenes[step - 1]
-        self._state.load(before)
-        self._state.past.clear()
-        self._state.future.clear()
-        if scenario is not None:
-            self._state.change(_with_its_values(scenario, before))
-        elif self._answer.shown:
-            self._state.change(after)
+        state, (before, after) = self._state, lesson.scenes[step - 1]
+        with batch_call_watchers(state):  # no frame of one step's scene under another's staging
+            state.enlarged = ""
+            self._stage()
+            state.load(before)
+            state.past.clear()
+            state.future.clear()
+            if scenario is not None:
+                state.change(_with_its_values(scenario, before))
+            elif self._answer.shown:
+                state.change(after)
         unchecked = [] if self.name in ORDER else sorted(set(range(len(lesson.steps))) - self._faults.keys())
         self._jobs.stream(
             "Computing the lesson's numbers", partial(self._work, lesson, step - 1, unchecked), "lesson"
@@ -97,13 +108,44 @@ class Teaching:
     def _work(
         self, lesson: Lesson, index: int, unchecked: list[int], progress: Progress
     ) -> Iterator[Callable[[], None]]:
-        """Off the event loop: this step's numbers, and then the claims of a lecturer's own lesson."""
+        """Off the event loop: the step's scales and numbers, a lecturer's claims, the next step's scales."""
+        staged(lesson, index, progress)
+        yield self._stage
         found = numbers(lesson, index, progress)
         yield partial(self._filled, found)
         for other in unchecked:
             yield partial(
                 self._checked, other, step_faults(lesson, other, progress, found if other == index else None)
             )
+
+        if index + 1 < len(lesson.steps):
+            staged(lesson, index + 1, progress)
+
+    def _stage(self) -> None:
+        """The step as far as it has been measured, with its answer covered until the student has chosen."""
+        lesson, index = None if self._exploring else self._lesson, self.step - 1
+        staging, chosen = at_once(lesson, index) if lesson else PLAIN, self._answer.chosen
+        if self._staged != (staging, chosen):
+            self._staged = staging, chosen
+            wanted = covering(staging, lesson, index) if lesson and not chosen else staging
+            if wanted is not self._state.staging:
+                self._state.staging = wanted
+
+    def _follow(self, event: Any) -> None:
+        """Another scene or another tab does not fit the step's panels, so it is shown whole."""
+        if self._lesson is None or self._state.staging.panels is None:
+            return
+        scenes = self._lesson.scenes[self.step - 1]
+        if self._state.home is not scenes[0] or event.new.view.tab not in (
+            scene.view.tab for scene in scenes
+        ):
+            self._explore()
+
+    def _draw_again(self) -> None:
+        """The next of the data sets on the step's slider, on which its scales were measured."""
+        low, high, _ = self._state.staging.spans.get("draws", (1, MAX_DRAWS, 1))
+        draws = self._state.scenario.view.draws
+        self._state.update({"view.draws": draws + 1 if draws < high else int(low)})
 
     def _filled(self, found: Numbers) -> None:
         self._numbers = found
@@ -130,6 +172,7 @@ class Teaching:
     def _record(self, given: str, shown: bool) -> None:
         if self._lesson is not None and not self._answer.shown:
             self._keep(given, shown)
+            self._stage()
             self._show()
 
     def _reveal(self, typed: str = "") -> None:
@@ -157,6 +200,7 @@ class Teaching:
 
     def _explore(self) -> None:
         self._exploring = True
+        self._stage()
         self._show()
 
     def _remember(self, kept: Any) -> None:
@@ -165,6 +209,7 @@ class Teaching:
         for key, given in list(kept.items() if isinstance(kept, dict) else ())[-MAX_KEPT_ANSWERS:]:
             with suppress(InputError):
                 self._answers[key] = checked(Answer, given)
+        self._stage()
         self._show()
 
     def _save(self) -> None:
