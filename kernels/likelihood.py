@@ -1,7 +1,7 @@
 """The likelihood of one data set, one range at a time, and its best nugget and partial sill there."""
 
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -33,6 +33,7 @@ class Slice:
     squares: Array
     floor: float
     whole_d: Array | None
+    peaks: dict[tuple, Best] = field(default_factory=dict, compare=False)  # what `Profile.best` has found
 
     def _spectrum(self, restricted: bool) -> Array:
         return self.d if restricted or self.whole_d is None else self.whole_d
@@ -176,6 +177,12 @@ class Profile:
 
     def best(self, piece: Slice, restricted: bool = False) -> Best:
         """The least deviance in a slice, over the variances that are estimated."""
+        key = (restricted or piece.whole_d is None, self.held)
+        if key not in piece.peaks:
+            piece.peaks[key] = self._best(piece, restricted)
+        return piece.peaks[key]
+
+    def _best(self, piece: Slice, restricted: bool) -> Best:
         if self.held is None:
             return best_share(lambda nugget, sill: piece.deviance(nugget, sill, restricted), *piece.grid())
         return self.held.best(
