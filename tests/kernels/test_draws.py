@@ -1,0 +1,52 @@
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose
+
+from kernels import Estimator, InputError, Model, Problem, fit, predict
+from kernels.draws import conditional_draws, draws_for
+from kernels.unconditional import unit_fields
+from tests.kernels.textbook import TARGETS, Scene, assert_mean, covariance, scattered
+
+SAMPLES, THETA = scattered(25, 8), (0.2, 1, 5)
+POINTS = np.vstack([TARGETS, TARGETS[0] + 0.3])
+Y = Scene("exponential", samples=SAMPLES).draw(THETA, 1)[0][0] + 3
+
+
+@pytest.mark.parametrize(
+    ("family", "signal"), [("spherical", False), ("matern", True), ("thin_plate", False)]
+)
+def test_draws_have_the_mean_and_covariance_of_universal_kriging(family, signal):
+    scene = Scene(family, "linear", SAMPLES, POINTS, signal)
+    problem = Problem(SAMPLES, POINTS, "linear", "signal" if signal else "value")
+    weights = scene.krige(THETA)[0]
+    contrasts = np.c_[-weights, np.eye(len(POINTS))]
+    errors = conditional_draws(problem, Model(family, *THETA), Y, POINTS, 40_000) - weights @ Y
+    assert_mean(errors, 0)
+    assert_mean(errors[:, :, None] * errors[:, None], contrasts @ scene.joint(THETA) @ contrasts.T)
+
+
+def test_draws_pass_through_the_samples_and_repeat_with_a_target():
+    points = np.vstack([SAMPLES[:2], POINTS[:1], POINTS[:1]])
+    draws = conditional_draws(Problem(SAMPLES, POINTS), Model("gaussian", *THETA), Y, points, 5)
+    assert_allclose(draws[:, :2], np.tile(Y[:2], (5, 1)))
+    assert_allclose(draws[:, 2], draws[:, 3], atol=1e-6)
+
+
+@pytest.mark.parametrize("held", [False, True])
+def test_posterior_draws_scatter_as_the_posterior_interval_says(held):
+    problem = Problem(SAMPLES, POINTS)
+    fitted = fit(problem, Y, Model("exponential", *THETA), Estimator(nugget_known=held))
+    found, draws = predict(problem, Y, fitted), draws_for(problem, Y, fitted, 20_000).at(POINTS)
+    assert_mean((draws - found.prediction) ** 2, found.mspe * (1 if held else 24 / 22))  # the variance of a t
+
+
+@pytest.mark.parametrize("family", ["exponential", "gaussian"])
+def test_fields_drawn_in_sequence_keep_their_covariance(monkeypatch, family):
+    monkeypatch.setattr("kernels.unconditional.EXACT_POINTS", 100)
+    points, model = scattered(500, 1), Model(family, 0, 1, 3)
+    fields = unit_fields(model, points, 4000, np.random.default_rng(0), first=20)
+    expected = covariance(points, family, (0, 1, 3))
+    assert_mean(fields[:, -1:] * fields[:, ::10], expected[-1, ::10])
+    assert_mean(fields.mean(axis=1) ** 2, expected.mean())
+    with pytest.raises(InputError, match="a family with a sill"):
+        unit_fields(Model("linear", 0, 1, 3), points, 1, np.random.default_rng(0))
