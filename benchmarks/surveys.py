@@ -66,7 +66,8 @@ def run() -> str:
         overall.append([*score[1:] / score[0], np.sqrt(squared[2] / squared[1]), coverage[0], coverage[2]])
         lines.append(
             f"| {name} | {np.isnan(folds[0][:, 3]).sum()} / {joined.shape[2]:,} | "
-            f"{Counter(choices).most_common(1)[0][0]} | {score[0]:,.4g} | {score[1]:,.4g} | {score[2]:,.4g} | "
+            f"{Counter(choices).most_common(1)[0][0]} | "
+            f"{score[0]:,.4g} | {score[1]:,.4g} | {score[2]:,.4g} | "
             "{1:.2f} | {2:.3f} | {3:.1%} | {4:.1%} |".format(*overall[-1])
         )
     mean, se = np.mean(overall, axis=0), np.std(overall, axis=0, ddof=1) / np.sqrt(len(overall))
@@ -74,8 +75,8 @@ def run() -> str:
     shares = [f"{m:.1%} ± {s:.1%}" for m, s in zip(mean[3:], se[3:], strict=True)]
     return "\n".join(
         [
-            "| Survey | Fitted / judged | Usual choice | Score: gstat | Default | `--auto` | `--auto` ÷ gstat | "
-            "RMSE, `--auto` ÷ default | Coverage: gstat | `--auto` |",
+            "| Survey | Fitted / judged | Usual choice | Score: gstat | Default | `--auto` | "
+            "`--auto` ÷ gstat | RMSE, `--auto` ÷ default | Coverage: gstat | `--auto` |",
             "|---|--:|---|" + "--:|" * 7,
             *lines,
             "| Mean over the surveys | | | 1 | {} | | {} | {} | {} | {} |".format(*ratios, *shares),
