@@ -18,7 +18,10 @@ from explorer.views.staging import PLAIN, Staging, scales_over, whole_frame
 from kernels.base import Progress, silent
 
 LOOKS = 3  # places along the control at which the scales are measured
-COVERS = {True: "Hidden until you have answered.", False: "Hidden until you press “Show the answer”."}
+COVERS = {
+    True: "This appears once you have made your prediction.",
+    False: "This appears when you press “Show the answer”.",
+}
 DRAW_AGAIN = Action("Draw again", "lesson_draw")
 
 # Every visitor to a built-in lesson gets the same stagings.
