@@ -34,6 +34,11 @@ class Spread:
         lower, upper = np.quantile(self.values, [(1 - level) / 2, (1 + level) / 2], method="weibull")
         return float(lower), float(upper)
 
+    def digits(self, level: float) -> int:
+        """Significant ones, enough to tell the interval's ends apart."""
+        lower, upper = self.interval(level)
+        return int(np.clip(4 + np.log10(abs(self.mean) / ((upper - lower) or 1) + 1), 5, 15))
+
 
 @dataclass(frozen=True)
 class Draws:
@@ -59,8 +64,7 @@ class Draws:
     def sentences(self, level: float, threshold: float | None = None) -> list[str]:
         """The mean over the targets and the share above the threshold, and then the notes."""
         mean, interval = self.area_mean(), f"{100 * level:g}% interval"
-        lower, upper = mean.interval(level)
-        digits = int(np.clip(3 + np.log10(abs(mean.mean) / ((upper - lower) or 1) + 1), 5, 15))
+        (lower, upper), digits = mean.interval(level), mean.digits(level)
         found = [
             f"The mean over the targets is {mean.mean:.{digits}g} ({interval} {lower:.{digits}g} to "
             f"{upper:.{digits}g}), from {len(self.made):,} draws."

@@ -71,7 +71,7 @@ def fitted(scenario: Scenario, progress: Progress = silent) -> tuple[Scenario, F
     (problem, y), estimator, own = measured(scenario), data_estimator(scenario), own_bounds(scenario)
     estimator = replace(estimator, range_bounds=None) if own else estimator
     fit = solver_for(scenario).fit(problem, y, scenario.covariance(), estimator, progress)
-    record = {name: getattr(fit, name) for name in ("log_likelihood", "standard_errors", "warnings")}
+    record = {name: getattr(fit, name) for name in ("log_likelihood", "standard_errors", "warnings", "notes")}
     record |= {"coefficients": [asdict(one) for one in fit.coefficients], "own_bounds": own}
     bounds = (fit.estimator or estimator).range_bounds
     changes = {"model": asdict(fit.model), "fit": record, "estimator.range_bounds": bounds}

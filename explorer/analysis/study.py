@@ -16,7 +16,7 @@ from kernels.search import Fitter, range_bounds
 from kernels.simulation import Errors, prepare, run
 from kernels.truth import BLOCK, Truth
 
-GEOMETRY = ("samples", "targets", "trend", "predict", "block", "block_nodes")
+GEOMETRY = ("samples", "targets", "trend", "covariates", "cells", "predict", "block", "block_nodes")
 SIMULATION = (*GEOMETRY, "model", "estimator", "t_degrees", "replicates", "seed")
 # The noise of a mean falls as samples are added, so a moving picture needs fewer data sets then.
 MOVING_VALUES = 7500  # replicates × samples

@@ -11,7 +11,7 @@ from explorer.scenario.edits import effect_on_values
 from explorer.views.staging import PLAIN, Staging
 
 HISTORY = 200
-FITTED_TO = ("model", "samples", "values", "trend", "transform", "estimator")
+FITTED_TO = ("model", "samples", "values", "trend", "covariates", "transform", "estimator", "neighbours")
 
 
 def _same_scene(one: Scenario, other: Scenario) -> bool:

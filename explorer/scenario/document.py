@@ -130,6 +130,7 @@ class FitPart(Part):
         Literal["nugget", "partial_sill", "range"], Annotated[float, Field(allow_inf_nan=False)] | None
     ]
     warnings: Annotated[tuple[Name, ...], entries(10)] = ()
+    notes: Annotated[tuple[Name, ...], entries(10)] = ()
     coefficients: Annotated[tuple[CoefficientPart, ...], entries(MAX_TREND_TERMS)] = ()
     own_bounds: Flag = False
     candidates: Annotated[tuple[CandidatePart, ...], entries(30)] = ()

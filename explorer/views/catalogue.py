@@ -9,6 +9,8 @@ from explorer.views import (
     bias,
     chelliah,
     cox,
+    data_checks,
+    data_draws,
     data_fit,
     data_maps,
     design,
@@ -34,7 +36,9 @@ TABS: dict[str, Tab] = {
     **example_2.TABS,
     **chelliah.TABS,
     **data_fit.TABS,
+    **data_checks.TABS,
     **data_maps.TABS,
+    **data_draws.TABS,
     **design.TABS,
 }
 ON_NO_TAB: tuple[Panel, ...] = ()

@@ -1,37 +1,33 @@
-"""Your data: the empirical variogram under the model, the estimates, the likelihood and cross-validation."""
+"""Your data: the empirical variogram under the model, the estimates, and the likelihood."""
 
 import numpy as np
 from markupsafe import Markup
 
-from explorer.analysis.measurements import measured
-from explorer.analysis.study import GEOMETRY, Study
-from explorer.analysis.surfaces import cells, extent, side_for
-from explorer.views.charts import (
-    Chart,
-    Dots,
-    Surface,
-    histogram,
-)
+from explorer.analysis.data_maps import DATA, at_rest, data_of
+from explorer.analysis.measurements import data_estimator
+from explorer.analysis.study import Study
+from explorer.views.charts import Chart, Dots, Surface
+from explorer.views.data_surfaces import filled_points, prediction_map
 from explorer.views.fitted_variograms import lags_for
-from explorer.views.formats import number, percent
-from explorer.views.maps import MAP, map_of, map_panel, with_weights
+from explorer.views.formats import number
+from explorer.views.maps import MAP, map_panel
 from explorer.views.panels import Action, Panel, Tab
 from explorer.views.words import paragraph, strong, table
-from kernels import InputError, Problem, cross_validate
+from kernels import InputError
 from kernels.base import Array
-from kernels.kriging import System, checked_values
+from kernels.families import FAMILIES
+from kernels.fitting import with_data_bounds
 from kernels.likelihood import Profile
-from kernels.moments import mean_of
 from kernels.spectra import shares
+from kernels.transforms import TRANSFORMS
 from kernels.variogram import lag_bins
 
-DATA = (*GEOMETRY, "values", "transform", "model.azimuth", "model.ratio")
+STRETCHED = (*DATA, "model.azimuth", "model.ratio")
 DIRECTIONS = {"north": 0, "north_east": 45, "east": 90, "south_east": 135}
-SURFACE_SAMPLES = 2500
-
-
-def data_of(study: Study) -> tuple[Problem, Array]:
-    return study.remembered("data", DATA, lambda: measured(study.scenario))
+SURFACE_SAMPLES = 1500
+MOVING_VARIOGRAM = 1000  # with more samples, their pairs are sorted anew only at rest
+LEADING = 3  # candidates that are in view; the others unfold
+HOLDS = ("nugget_known", "partial_sill_known", "range_known", "find_anisotropy", "find_smoothness")
 
 
 def _empirical(study: Study, key: str, direction: float | None) -> Dots:
@@ -54,10 +50,9 @@ def _all_empirical(study: Study) -> list[Dots]:
 
 def variogram(study: Study) -> Chart:
     lags_for(study)  # refuses a family that has no variogram
-    model, view = study.model, study.scenario.view
-    found = study.remembered(
-        "empirical", (*DATA, "view.robust", "view.by_direction"), lambda: _all_empirical(study)
-    )
+    model, view, transform = study.model, study.scenario.view, study.scenario.transform
+    paths = (*STRETCHED, "view.robust", "view.by_direction")
+    found = at_rest(study, "empirical", paths, lambda: _all_empirical(study), MOVING_VARIOGRAM)
     if not found:
         raise InputError("There are no pairs of distinct sites to make a variogram from.")
     lags = 1.08 * max(dots.x.max() for dots in found) * np.linspace(0, 1, 40) ** 1.5
@@ -76,7 +71,7 @@ def variogram(study: Study) -> Chart:
         else "Hover over a dot for its pairs."
     )
     return Chart(
-        "Variogram of your data",
+        "Variogram of your data" + (f" ({TRANSFORMS[transform].noun})" if transform else ""),
         "Distance",
         "γ",
         lags,
@@ -88,45 +83,67 @@ def variogram(study: Study) -> Chart:
     )
 
 
-def prediction_map(study: Study) -> Chart:
-    """Plain kriging, which is quick enough to follow the sliders."""
-    (problem, y), box = data_of(study), extent(study.scenario)
-    checked_values(problem, study.model, y)
-    seen = problem.under(study.model)
-    y = y if seen is problem else y[problem.distinct]
-    points, shape = cells(box, side_for(study, 100))
-    system = System(seen, study.model)
-    pieces = [
-        np.where(p.estimable, y @ (p.ols + system.predictor(p)[0]), np.nan) for p in seen.in_pieces(points)
+def _parameters(study: Study) -> Markup:
+    model, estimator, fit = study.model, data_estimator(study.scenario), study.scenario.fit
+    assert fit is not None
+    names = {"nugget": "Nugget", "partial_sill": "Partial sill", "range": "Range"}
+    errors = [
+        "held" if not free else "–" if (se := fit.standard_errors.get(name)) is None else number(se, 3)  # type: ignore[call-overload]
+        for name, free in zip(names, estimator.free(model), strict=True)
     ]
-    if np.isnan(values := np.concatenate(pieces)).all():
-        raise InputError(problem.why_not_estimable())
-    label = "Kriged logarithm" if study.scenario.transform else "Prediction"
-    return with_weights(study, map_of(study.scenario, Surface(label, box, values.reshape(shape), "value")))
+    names |= {"smoothness": "ν"} if "smoothness" in estimator.estimate else {}
+    names |= {"azimuth": "Azimuth", "ratio": "Ratio"} if "anisotropy" in estimator.estimate else {}
+    rows = [
+        ("Estimate", *(number(getattr(model, name), 3) for name in names), number(fit.log_likelihood, 5)),
+        ("Standard error", *errors, *["–"] * (len(names) - 3), ""),
+    ]
+    return table(("", *names.values(), "Log-likelihood"), rows)
 
 
 def summary(study: Study) -> Markup:
     scenario, (problem, _) = study.scenario, data_of(study)
-    fit, model = scenario.fit, study.model
-    title = strong(f"{scenario.title or 'Your data'}: {problem.n} values.")
+    title, fit = strong(f"{scenario.title or 'Your data'}: {problem.n:,} values."), scenario.fit
     if fit is None:
         return paragraph(title, "The model is as the sliders set it. Press Fit to estimate it.")
-    names = {"nugget": "Nugget", "partial_sill": "Partial sill", "range": "Range"}
-    errors = [fit.standard_errors.get(name) for name in names]  # type: ignore[call-overload]
-    rows = [
-        ("Estimate", *(number(getattr(model, name)) for name in names), number(fit.log_likelihood, 6)),
-        ("Standard error", *("–" if se is None else number(se, 3) for se in errors), ""),
+    coefficients = [
+        (one.term, number(one.estimate), number(one.standard_error or 0, 3))
+        if one.estimate is not None
+        else (one.term, "The samples do not determine it.")
+        for one in fit.coefficients
     ]
+    header = (f"Trend of the {TRANSFORMS[scenario.transform].noun}", "Coefficient", "Standard error")
     return (
-        paragraph(title)
-        + table(("", *names.values(), "Log-likelihood"), rows)
+        paragraph(title, *fit.notes)
+        + _parameters(study)
+        + (table(header, coefficients) if len(coefficients) > 1 else "")
         + paragraph(*fit.warnings, kind="caution")
     )
 
 
+def candidates(study: Study) -> Markup | None:
+    if not (fit := study.scenario.fit) or not fit.candidates:
+        return None
+    rows = [
+        (
+            FAMILIES[one.family].label + ", anisotropic" * one.anisotropic,
+            TRANSFORMS[one.transform].noun,
+            f"{one.log_likelihood - fit.candidates[0].log_likelihood:+.1f}".replace("-", "−")
+            if i
+            else "chosen",
+        )
+        for i, one in enumerate(fit.candidates)
+    ]
+    header = ("Model", "Of the", "Log-likelihood, beside the chosen")
+    rest = Markup("<details><summary>{} more</summary>{}</details>").format(
+        len(rows) - LEADING, table(header, rows[LEADING:])
+    )
+    return paragraph(fit.reason) + table(header, rows[:LEADING]) + (rest if rows[LEADING:] else "")
+
+
 def _likelihood_table(study: Study) -> tuple[Array, Array, Array]:
     problem, y = data_of(study)
-    profile = Profile(problem, study.model, y, study.scenario.changed({"estimator.family": None}).fitting())
+    estimator = with_data_bounds(problem, study.model, data_estimator(study.scenario))
+    profile = Profile(problem, study.model, y, estimator)
     logs = profile.log_ranges[:: max(1, len(profile.log_ranges) // 48)]
     unit = -np.log(max(np.median(profile.at(logs[0]).d), 1e-300)) if study.model.intrinsic else 0
     log_odds, deviance = unit + np.linspace(-5, 9, 57), []
@@ -144,13 +161,11 @@ def _decades(low: float, high: float) -> dict[float, str]:
 
 
 def likelihood(study: Study) -> Chart:
-    model, paths = study.model, [*DATA, "model.family", "model.smoothness", "estimator"]
+    model, paths = study.model, [*STRETCHED, "model.family", "model.smoothness", "estimator"]
     paths += [] if study.estimator.estimates_range(model) else ["model.range"]
     if data_of(study)[0].n > SURFACE_SAMPLES:
         raise InputError(f"The likelihood surface is drawn for at most {SURFACE_SAMPLES:,} samples.")
-    if study.rough and study.recalled("likelihood", paths) is None:
-        raise InputError("The likelihood surface is drawn when the scene comes to rest.")
-    logs, odds, drop = study.remembered("likelihood", paths, lambda: _likelihood_table(study))
+    logs, odds, drop = at_rest(study, "likelihood", paths, lambda: _likelihood_table(study))
     with np.errstate(divide="ignore"):
         now = float(np.clip(np.log(model.partial_sill) - np.log(model.nugget), odds[0], odds[-1]))
     half = (logs[1] - logs[0]) / 2 if len(logs) > 1 else 0.5
@@ -164,32 +179,8 @@ def likelihood(study: Study) -> Chart:
         surface=Surface("Log-likelihood below its peak", box, np.maximum(drop, -10), "gain", (-10, 0)),
         x_ticks=_decades(box[0], box[2]),
         y_ticks=_decades(box[1], box[3]) if len(logs) > 1 else {logs[0]: number(model.range)},
-        note="The dot is the model on the sliders. Within 3 of the peak is plausible.",
-    )
-
-
-def validation(study: Study) -> Chart:
-    problem, y = data_of(study)
-    z = cross_validate(problem, study.model, y).standardised
-    known = z[~np.isnan(z)]
-    if len(known) < 2:
-        raise InputError("Too few samples can be predicted from the others: add samples, or lower the trend.")
-    note = (
-        f"Mean {number(known.mean(), 3)} and mean square {number((known**2).mean(), 3)}, against 0 and 1 "
-        "for a good model. "
-        f"{percent(mean_of(np.abs(known) <= 1.96))} lie within ± 1.96."
-    )
-    note += f" {len(z) - len(known)} cannot be predicted from the rest." if len(known) < len(z) else ""
-    rules = [("guide", "x", -1.96), ("guide", "x", 1.96)]
-    bars = [histogram("left_out", known, -4, 4, 24)]
-    return Chart(
-        "Leave-one-out errors",
-        "Error ÷ its standard error",
-        "% of samples",
-        bars=bars,
-        rules=rules,
-        y_span=(0,),
-        note=note,
+        note="The dot is the model on the sliders. Within 3 of the peak is plausible."
+        + (" Here no variance is held." if not all(data_estimator(study.scenario).free(model)[:2]) else ""),
     )
 
 
@@ -205,6 +196,7 @@ def invitation(study: Study) -> Markup:
 
 
 VARIOGRAM = Panel("variogram", "Variogram of your data", variogram, controls=("robust", "by_direction"))
+PREDICTION_MAP = map_panel(prediction_map, filled_points)
 SOURCE = Panel("source", "How the file was read", None, "form")
 NO_VALUES = ((MAP,), (Panel("invitation", "Your data", invitation, "words"), SOURCE))
 TABS = {
@@ -212,17 +204,18 @@ TABS = {
         "Fit",
         "data",
         (
-            (map_panel(prediction_map), VARIOGRAM),
+            (PREDICTION_MAP, VARIOGRAM),
             (
-                Panel("fit", "The fit", summary, "words"),
+                Panel("fit", "The fit", summary, "words", HOLDS),
+                Panel("candidates", "The models compared", candidates, "words"),
                 SOURCE,
-                Panel("left_out", "Leave-one-out errors", validation),
                 Panel("likelihood", "Likelihood surface", likelihood),
             ),
         ),
         controls=("method", "trend", "transform"),
         actions=(
             Action("Fit", "fit"),
+            Action("Compare models", "compare_models"),
             Action("Open a file…", "open"),
             Action("Paste a table…", "dialog", "paste"),
             Action("Simulated wells", "example", "wells"),

@@ -1,78 +1,51 @@
 """Your data: maps of the prediction, of its error, and of the chance of exceeding a threshold."""
 
-from collections.abc import Iterator
-from dataclasses import replace
-
 import numpy as np
-from scipy.spatial import KDTree
+from markupsafe import Markup
 
-from explorer.analysis.measurements import Map, mapped, to_user
+from explorer.analysis.data_maps import mapped_cells, threshold_of
 from explorer.analysis.study import Study
-from explorer.analysis.surfaces import cells, extent
-from explorer.scenario import Scenario
-from explorer.views.charts import (
-    Chart,
-    Surface,
-)
-from explorer.views.data_fit import DATA, NO_VALUES, VARIOGRAM, data_of, prediction_map
+from explorer.views.charts import Chart
+from explorer.views.data_fit import NO_VALUES, PREDICTION_MAP
+from explorer.views.data_surfaces import side_map, surface_of
 from explorer.views.formats import number, percent
-from explorer.views.maps import (
-    map_of,
-    sample_points,
-    scene_points,
-)
-from explorer.views.panels import Absent, Action, Frame, Panel, Tab, piece
+from explorer.views.panels import Action, Panel, Tab, once
 from explorer.views.quantities import QUANTITIES
 from explorer.views.words import paragraph, strong, table
-from kernels.base import Array
 
 LISTED = 12
-PATHS = (*DATA, "model", "estimator", "region", "design.polygon", "seed", "view.error_bar", "view.level")
 
 
-def threshold_of(scenario: Scenario) -> float:
-    """The user's, or else the median value."""
-    given = scenario.view.threshold
-    return float(np.median([v for v in scenario.values or () if v is not None])) if given is None else given
+def widening(study: Study) -> Markup:
+    view, found = study.scenario.view, once(study, mapped_cells)[2]
+    name = QUANTITIES[view.error_bar].label
+    return paragraph(strong(found.widening(view.level)), f"The error estimate is: {name}.", *found.notes)
 
 
-def _map_cells(study: Study) -> tuple[Array, tuple[int, int]]:
-    return cells(extent(study.scenario), 64 if study.scenario.block is None else 16)
+def standard_error(study: Study) -> Chart:
+    grid, _, found = once(study, mapped_cells)
+    surface = surface_of(grid, "√mspe", np.sqrt(found.shown.mspe[: len(grid.points)]), "error")
+    return side_map(study.scenario, "Standard error of the prediction", surface)
 
 
-def _limits_near_samples(study: Study, values: Array) -> tuple[float, float] | None:
-    """Back-transformed values can be huge far from the data, and would take the whole colour scale."""
-    tree, points = KDTree(data_of(study)[0].samples), _map_cells(study)[0]
-    apart = tree.query(points)[0]
-    reach = max(np.quantile(tree.query(tree.data, 2)[0][:, 1], 0.9), np.quantile(apart, 0.1))
-    near = values[(apart <= reach) & np.isfinite(values)]
-    return (float(near.min()), float(near.max())) if len(near) and np.ptp(near) > 0 else None
+def chance(study: Study) -> Chart:
+    (grid, _, found), threshold = once(study, mapped_cells), threshold_of(study.scenario)
+    above = 100 * found.exceedance(threshold)[: len(grid.points)]
+    surface = surface_of(grid, "Chance, %", above, "chance", (0, 100))
+    return side_map(study.scenario, f"Chance of exceeding {number(threshold)}", surface)
 
 
-def _frame(study: Study, found: Map, shape: tuple[int, int]) -> Frame:
-    scenario, box, size, shown = study.scenario, extent(study.scenario), shape[0] * shape[1], found.shown
-    view, threshold = scenario.view, threshold_of(scenario)
-    chance = found.exceedance(threshold)
-
-    def chart(title: str, surface: Surface) -> Chart:
-        return replace(map_of(scenario, surface, points=[sample_points(scenario)]), title=title)
-
-    def surface(label: str, values: Array, palette: str) -> Surface:
-        limits = _limits_near_samples(study, values[:size]) if scenario.transform else None
-        return Surface(label, box, values[:size].reshape(shape), palette, limits)
-
-    error = surface("√mspe", np.sqrt(shown.mspe), "error")
-    above = Surface("Chance, %", box, 100 * chance[:size].reshape(shape), "chance", (0, 100))
+def predictions(study: Study) -> Markup:
+    (grid, targets, found), threshold = once(study, mapped_cells), threshold_of(study.scenario)
+    shown, above = found.shown, found.exceedance(threshold)
+    columns = (shown.prediction, shown.plug_in, shown.mspe, shown.lower, shown.upper)
     rows = [
         (
-            f"{i - size + 1}: {found.points[i, 0]:.7g}, {found.points[i, 1]:.7g}",
-            *(
-                number(column[i])
-                for column in (shown.prediction, shown.plug_in, shown.mspe, shown.lower, shown.upper)
-            ),
-            percent(chance[i]),
+            f"{target + 1}: {found.points[i, 0]:.7g}, {found.points[i, 1]:.7g}",
+            *(number(column[i]) for column in columns),
+            percent(above[i]),
         )
-        for i in range(size, min(size + LISTED, len(chance)))
+        for i, target in enumerate(targets[:LISTED], len(grid.points))
     ]
     header = (
         "Target",
@@ -83,42 +56,11 @@ def _frame(study: Study, found: Map, shape: tuple[int, int]) -> Frame:
         "Upper",
         f"Above {number(threshold)}",
     )
-    name = QUANTITIES[view.error_bar].label
-    more = (
-        f"The first {LISTED} targets are listed; the export has all." if len(chance) > size + LISTED else ""
+    unknown = len(study.scenario.targets) - len(targets)
+    return table(header, rows) + paragraph(
+        f"The first {LISTED} targets are listed; the export has all." if len(targets) > LISTED else "",
+        f"The trend is unknown at {unknown} more." if unknown else "",
     )
-    return {
-        "map": map_of(scenario, surface("Prediction", shown.prediction, "value")),
-        "widening": paragraph(
-            strong(found.widening(view.level)), f"The error estimate is: {name}.", *found.notes
-        ),
-        "standard_error": chart("Standard error of the prediction", error),
-        "chance": chart(f"Chance of exceeding {number(threshold)}", above),
-        "predictions": table(header, rows)
-        + paragraph(
-            more, "The colour scales end at the values near the samples." if scenario.transform else ""
-        ),
-    }
-
-
-def maps(study: Study) -> Iterator[Frame]:
-    problem, _ = data_of(study)
-    points, shape = _map_cells(study)
-    if study.recalled("maps", PATHS) is None:
-        waiting = Absent("Averaging over θ. This is drawn once the scene is at rest.")
-        yield {
-            "map": prediction_map(study),
-            "standard_error": waiting,
-            "chance": waiting,
-            "widening": waiting,
-        }
-        if study.rough:
-            return
-    everywhere = to_user(study.scenario, np.vstack([points, problem.targets]))
-    found = study.remembered(
-        "maps", PATHS, lambda: mapped(study.scenario, everywhere, progress=study.progress)
-    )
-    yield _frame(study, found, shape)
 
 
 TABS = {
@@ -126,12 +68,11 @@ TABS = {
         "Maps",
         "data",
         (
-            (Panel("map", "Map", piece(maps, "map"), "map", points=scene_points), VARIOGRAM),
+            (PREDICTION_MAP, Panel("predictions", "At the targets", predictions, "words")),
             (
-                Panel("widening", "The error estimate", piece(maps, "widening"), "words"),
-                Panel("standard_error", "Standard error", piece(maps, "standard_error"), "map"),
-                Panel("chance", "Chance of exceeding", piece(maps, "chance"), "map"),
-                Panel("predictions", "At the targets", piece(maps, "predictions"), "words"),
+                Panel("widening", "The error estimate", widening, "words"),
+                Panel("standard_error", "Standard error", standard_error, "map"),
+                Panel("chance", "Chance of exceeding", chance, "map"),
             ),
         ),
         controls=("error_bar", "level", "threshold", "predict"),

@@ -135,6 +135,23 @@ QUANTITIES = {
         "Each value less its prediction from the others, over its standard error.",
         BLUE,
     ),
+    "inside": Quantity("Inside its interval", "The interval from the other samples holds this one.", BLUE),
+    "outside": Quantity("Outside", "The interval from the other samples misses this one.", VERMILION),
+    "too_low": Quantity("Predicted too low", "The sample is higher than the others suggest.", RED),
+    "too_high": Quantity("Too high", "The sample is lower than the others suggest.", BLUE),
+    "promised": Quantity(
+        "Promised",
+        "The level itself. The band is how far chance alone might take a right model.",
+        GREY,
+        DASHED,
+    ),
+    "left_out_coverage": Quantity(
+        "Found", "The share of the samples that lie in the usual interval made from the others.", GREEN
+    ),
+    "over_draws": Quantity("Draws", "Each draw gives one value for the whole area.", TEAL),
+    "interval_ends": Quantity(
+        "Interval", "The ends of the interval, at the level that you set.", INK, DASHED
+    ),
     "hit": Quantity("Holds the truth", "The interval holds the true value.", BLUE),
     "miss": Quantity("Misses", "The true value lies outside the interval.", VERMILION),
     "estimate": Quantity("Estimates", "Estimates of θ.", TEAL),

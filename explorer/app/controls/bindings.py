@@ -73,6 +73,22 @@ def _beta_size(scenario: Scenario) -> float:
     return float(f"{np.linalg.norm(scenario.shrinkage.beta or 0):.6g}")
 
 
+def _estimated(name: str, when_on: dict[str, Any], when_off: dict[str, Any]) -> Binding:
+    """Whether a fit estimates this part of the model's shape, with what else changes when it is switched."""
+
+    def write(scenario: Scenario, on: bool) -> Scenario:
+        others = [other for other in scenario.estimator.estimate if other != name]
+        return scenario.changed({"estimator.estimate": others + [name] * on} | (when_on if on else when_off))
+
+    return Binding(lambda s: name in s.estimator.estimate, write)
+
+
+def _with_family(scenario: Scenario, family: str) -> Scenario:
+    """Only the Matérn has a smoothness to estimate."""
+    estimate = [name for name in scenario.estimator.estimate if name != "smoothness" or family == "matern"]
+    return scenario.changed({"model.family": family, "estimator.estimate": estimate})
+
+
 def _with_seed(scenario: Scenario, seed: int) -> Scenario:
     """A random layout is drawn again, unless measurements belong to it."""
     scenario, name = scenario.changed({"seed": seed}), scenario.view.layout
@@ -190,9 +206,13 @@ class Controls(param.Parameterized):
     t_degrees = _number("t degrees", "Draw multivariate t errors with this many degrees of freedom, above 2.")
     transform = _choice(
         "Model the",
-        {UNSET: "Values", "log": "Logarithms"},
-        "Predictions come back in your units, by Cox's unbiased back-transform.",
+        {UNSET: "Values", "sqrt": "Square roots", "log": "Logarithms"},
+        "For skewed values. Predictions and intervals come back in your units.",
     )
+    nugget_known = param.Boolean(label="Nugget known")
+    partial_sill_known = param.Boolean(label="Partial sill known")
+    find_anisotropy = param.Boolean(label="Estimate anisotropy")
+    find_smoothness = param.Boolean(label="Estimate smoothness")
     robust = param.Boolean(label="Cressie–Hawkins")
     by_direction = param.Boolean(label="By direction")
     error_bar = _choice(
@@ -241,7 +261,10 @@ BINDINGS: dict[str, Binding] = {
     "nugget": _at("model.nugget", span=_up_to(lambda s: 1.5 * s.covariance().sill)),
     "partial_sill": _at("model.partial_sill", span=_up_to(lambda s: 2.5 * s.covariance().sill)),
     "range": _at("model.range", span=_up_to(lambda s: max(2 * s.area().size, s.model.range), False)),
-    "family": _at("model.family"),
+    "family": _at("model.family", write=_with_family),
+    **{name: _at(f"estimator.{name}") for name in ("nugget_known", "partial_sill_known")},
+    "find_anisotropy": _estimated("anisotropy", {}, {"model.ratio": 1.0, "model.azimuth": 0.0}),
+    "find_smoothness": _estimated("smoothness", {"model.family": "matern"}, {}),
     "smoothness": _at("model.smoothness", span=lambda s: (0.1, max(5, s.model.smoothness), 0.1)),
     "ratio": _at("model.ratio", span=lambda s: (0.05, 1, 0.05)),
     "azimuth": _at("model.azimuth", span=lambda s: (0, 180, 1)),

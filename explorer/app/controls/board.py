@@ -17,6 +17,7 @@ from explorer.scenario import Scenario
 from explorer.scenario.scenes import SCENES
 from explorer.views.catalogue import TABS, home_of, tab_of
 from explorer.views.conventions import conventions
+from explorer.views.data_fit import HOLDS
 from explorer.views.staging import MODEL_CONTROLS, arranged
 from kernels import InputError
 
@@ -34,7 +35,7 @@ MORE = (
     "range_bounds",
 )
 SIDE = {"layout": ("layout",), "model": MODEL_CONTROLS, "family": ("family",)}
-REFIT = ("family", "method", "trend", "transform", "range_known")
+REFIT = ("family", "method", "trend", "transform", *HOLDS)
 SLOW_EDITS = ("layout", "count", "seed", "direction", "beta_size")
 MANY_SAMPLES = 150  # from which those edits are too slow for the event loop
 
