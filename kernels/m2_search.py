@@ -72,10 +72,8 @@ class _Search:
         except InputError as error:
             self.refusals.append(error)
 
-    def best(self, among: tuple[str, ...] | None = None) -> str:
-        return min(
-            (name for name in self.values if among is None or name in among), key=self.values.__getitem__
-        )
+    def best(self) -> str:
+        return min(self.values, key=self.values.__getitem__)
 
     def so_far(self, done: float) -> list[Step]:
         return [(self.entries[self.best()].samples, self.values[self.best()], done)] if self.values else []
@@ -87,28 +85,27 @@ class _Search:
         self.enter("grid", plan.grid())
         self.enter("space_filling", plan.space_filling())
         bounded = replace(plan, estimator=replace(plan.estimator, information="bounded"))
-        for name, start, share in (("m1", 0.02, 0.18), ("m_star", 0.2, 0.3)):
+        for name, start, share in (("m1", 0.02, 0.18), ("m_star", 0.2, 0.35)):
             samples = None
             for samples, _, done in analytic_search(name, bounded):  # noqa: B007
                 yield from self.so_far(start + share * done)
             if samples is not None:
                 self.enter(name, samples)
 
-    def descend(self, name: str, samples: Array, stage: tuple[int, float], span: Array) -> Iterator[Step]:
-        for step, samples in enumerate(descent(self.plan, samples.copy(), *stage, self.random)):  # noqa: B020, B007
+    def descend(self, name: str, start: Array, stage: tuple[int, float], *span: float) -> Iterator[Step]:
+        samples, marks = start, np.linspace(span[0], span[1], stage[0])
+        for step, moved in enumerate(descent(self.plan, start, *stage, self.random)):
+            samples = moved
             if step % 6 == 0:
-                yield from self.so_far(span[0] + (span[1] - span[0]) * step / stage[0])
+                yield from self.so_far(marks[step])
         self.enter(name, samples)
 
     def descents(self) -> Iterator[Step]:
-        """Short ones from starts that differ in kind, then a long one from the best."""
-        names = sorted(self.values, key=self.values.__getitem__)
-        first = self.entries[names[0]].samples
-        starts = [first, with_a_pair(self.plan, first), *(self.entries[name].samples for name in names[1:2])]
-        marks = np.linspace(0.5, 0.72, len(starts) + 1)
-        for i, start in enumerate(starts):
-            yield from self.descend(f"short {i}", start, SHORT, marks[i:])
-        yield from self.descend("long", self.entries[self.best()].samples, LONG, np.array([0.72, 0.85]))
+        """Short ones from the best cheap design, without and with a new pair; then a long one."""
+        first = self.entries[self.best()].samples
+        yield from self.descend("short", first, SHORT, 0.55, 0.63)
+        yield from self.descend("paired", with_a_pair(self.plan, first), SHORT, 0.63, 0.71)
+        yield from self.descend("long", self.entries[self.best()].samples, LONG, 0.71, 0.85)
 
     def trials(self) -> Iterator[Step]:
         """Move one sample at a time, and keep what clearly helps. This serves any method, and any sites."""
@@ -138,7 +135,7 @@ class _Search:
 
     def final(self) -> Iterator[Step]:
         """The cheap designs against the best that was found, on numbers that had no part in finding it."""
-        found = sorted((name for name in self.values if name not in CHEAP), key=self.values.__getitem__)[:2]
+        found = sorted((name for name in self.values if name not in CHEAP), key=self.values.__getitem__)[:1]
         entries = {name: entry for name, entry in self.entries.items() if name in (*CHEAP, *found)}
         for errors in race(entries, self.fresh_seed):  # noqa: B007
             yield from self.so_far(0.97)

@@ -17,13 +17,14 @@ import numpy as np
 
 from kernels.base import Array
 from kernels.bounds import range_bounds
+from kernels.criteria import Objective
 from kernels.equations import LOG_STEPS, STEP, Equations, Lags, Setting, Singular, inverted, unit_sill
 from kernels.model import Estimator, Model
 from kernels.problem import Problem
 
 TEMPERATURE = 0.02  # in log-likelihood: lower is nearer to m2, but gives a noisier gradient
-DATA_SETS = 250  # for one gradient
-MOST_TARGETS = 100  # for one gradient, which picks them at random if there are more
+DATA_SETS = 200  # for one gradient
+MOST_TARGETS = 32  # in (4), where each gradient picks them at random if there are more
 NUGGET_SHARES = np.array([1e-6, 1e-3, 0.01, 0.04, 0.12, 0.3, 0.55, 0.8])
 RANGE_FACTORS = np.array([0.12, 0.3, 0.5, 0.72, 1, 1.4, 2.1, 4, 20])  # times the true range
 KNOWN_RANGE_SHARES = np.r_[1e-6, 1e-4, 1 / (1 + np.exp(np.linspace(6, -3, 28)))]
@@ -35,8 +36,7 @@ class SmoothedError:
     def __init__(self, problem: Problem, model: Model, estimator: Estimator) -> None:
         self.setting, self.model = Setting(problem, model), unit_sill(model)
         self.assumed, self.ml = estimator.assumed(model), estimator.method == "ml"
-        own = problem.without_targets().with_targets(model, np.array([model.range]))[1][0]
-        self.k0 = self.model.nugget * problem.target_nugget + self.model.partial_sill * own
+        self.m1 = Objective("m1", problem, model, estimator)
         self.factors, self.shares = np.ones(1), KNOWN_RANGE_SHARES
         if estimator.estimates_range(self.assumed):
             low, high = np.array(range_bounds(problem, model, estimator)) / model.range
@@ -50,9 +50,9 @@ class SmoothedError:
     def __call__(self, samples: Array, softness: float, random: np.random.Generator) -> tuple[float, Array]:
         """An estimate of (5) and of its gradient. It raises `Singular` where the equations are."""
         setting, n, k = self.setting, len(samples), len(self.setting.nodes)
-        most = max(1, MOST_TARGETS * 10 // max(10, len(setting.node_weights)))
-        targets = np.arange(k) if k <= most else random.choice(k, most, replace=False)
-        lags, k = Lags(setting, samples, softness, targets), len(targets)
+        m1, m1_gradient = self.m1(samples, softness)
+        targets = np.arange(k) if k <= MOST_TARGETS else random.choice(k, MOST_TARGETS, replace=False)
+        lags = Lags(setting, samples, softness, targets)
         s = lags.s * LOG_STEPS[::2, None, None, None]
         r, above = np.concatenate(
             [self.model.correlation(s), self.assumed.correlation(s / self.factors[:, None, None])], axis=1
@@ -61,13 +61,9 @@ class SmoothedError:
         K += self.nuggets[:, None, None] * np.eye(n)
         kriging = Equations(K, to_targets, setting.trend(samples), setting.x0[:, targets])
         excess, d_M, d_b = self._excess(kriging, random)
-        S = kriging.S[0]
-        d_b[0] -= 2 * S / k  # δm1 = S′ δM S − 2 S′ δb
-        d_M[0] += S @ S.T / k
         d_r = lags.joined(*(np.tensordot(self.sills.T, d, 1) for d in (d_M[:, :n, :n], d_b[:, :n])))
         gradient = lags.back((d_r * (above - r)).sum(axis=0) / STEP)
-        value = self.k0 - (S * kriging.b[0]).sum() / k + excess
-        return float(value), gradient + setting.trend_back(samples, d_M.sum(axis=0))
+        return m1 + excess, m1_gradient + gradient + setting.trend_back(samples, d_M.sum(axis=0))
 
     def _excess(self, kriging: Equations, random: np.random.Generator) -> tuple[float, Array, Array]:
         """E Σ wⱼeⱼ, with its d_M and d_b."""

@@ -1,18 +1,19 @@
 """How good a design is: its criteria, its true error, and the intervals that it would give."""
 
-from collections.abc import Iterator
+from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
-from explorer.analysis.design import judged_on
+from explorer.analysis.design import judged_on, region_points
 from explorer.analysis.study import Study
-from explorer.analysis.sweeps import with_count
 from kernels import InputError, Model, Problem
 from kernels.base import Array
 from kernels.design import MAX_SAMPLES, criterion_value
+from kernels.layouts import resized
 from kernels.moments import Mean
-from kernels.plan import plausible
+from kernels.plan import plausible, usable_sites
 from kernels.simulation import Errors
 
 INTERVALS = ("plug_in", "posterior")
@@ -21,7 +22,7 @@ INTERVAL_REPLICATES, INTERVAL_TARGETS = 1000, 100  # the posterior costs a hundr
 
 
 def simulated(study: Study, problem: Problem, model: Model | None = None) -> Errors:
-    if problem is study.problem and model in (None, study.model):
+    if problem is study.problem and model in (None, study.model) and not study.rough:
         return study.errors
     return study.simulated([study.truth(problem, model)], min(study.replicates, MOST_REPLICATES))[0]
 
@@ -33,17 +34,19 @@ def true_error(study: Study, problem: Problem, model: Model | None = None) -> Me
     return simulated(study, problem, model).mean("m2", overall=True)
 
 
-def criterion_of(study: Study, name: str, problem: Problem) -> Mean:
+def criterion_of(
+    study: Study, name: str, problem: Problem, m2: Callable[[Model], Mean] | None = None
+) -> Mean:
     """As the optimiser has it, so a mean over the plausible models if the design is to be robust.
 
-    The models share their random numbers, so the mean of their standard errors bounds that of their mean.
+    `m2` gives a model's simulated error, for a caller that keeps them. The models share their random
+    numbers, so the mean of their standard errors bounds that of their mean.
     """
-    found = [
-        true_error(study, problem, model)
-        if name == "m2"
-        else criterion_value(name, problem, model, study.estimator)
-        for model in plausible(study.model, study.scenario.design.robust)
-    ]
+    of_model = partial(criterion_value, name, problem, estimator=study.estimator)
+    found = map(
+        (m2 or partial(true_error, study, problem)) if name == "m2" else of_model,
+        plausible(study.model, study.scenario.design.robust),
+    )
     return Mean(*np.mean([(one.value, one.se) for one in found], axis=0))
 
 
@@ -96,26 +99,33 @@ class Ladder:
         return None
 
 
-def ladder(study: Study) -> Iterator[Ladder]:
-    """One rung more each time. The user's layout is thinned, or has its largest gaps filled."""
+def _spare_sites(study: Study, base: Problem) -> Array:
+    """Where further samples may go. One on a target would know it without error."""
+    scenario, area = study.scenario, study.scenario.area()
+    if scenario.design.candidates:
+        return usable_sites(np.array(scenario.design.candidates), area, base.samples)
+    sites = region_points(scenario, 4 * MAX_SAMPLES)
+    return usable_sites(sites, area, np.vstack([base.samples, base.targets]))
+
+
+def ladder(study: Study) -> Ladder:
+    """The user's layout thinned, and with its largest gaps filled until it is well past the wanted error."""
     base, scenario = judged_on(study), study.scenario
-    now = simulated(study, base)
+    now, sites = simulated(study, base), _spare_sites(study, base)
     wanted = scenario.design.wanted_error or float(f"{0.8 * np.nanmean(now.m1):.2g}")
-    most = max(60, base.n) if study.rough else max(MAX_SAMPLES, base.n)
-    steps = np.geomspace(scenario.trend_terms + 3, most, 7 if study.rough else 17)
+    most = np.clip(60 if study.rough else MAX_SAMPLES, base.n, base.n + len(sites))
+    steps = np.geomspace(min(scenario.trend_terms + 3, most), most, 7 if study.rough else 17)
     rungs = []
     for count in np.union1d(steps.round(), base.n).astype(int).tolist():
         try:
-            errors = (
-                now
-                if count == base.n
-                else simulated(study, base.rebuilt(with_count(study, count)[0].samples))
-            )
+            problem = base.rebuilt(resized(base.samples, count, sites))
+            errors = now if count == base.n else simulated(study, problem)
         except InputError:
             continue  # this many samples allow no estimate, and so do not reach the error either
         m2 = errors.mean("m2", overall=True)
         rungs.append((count, np.nanmean(errors.m1), m2.value, m2.se))
         counts, m1, value, se = np.array(rungs, float).T
-        yield (found := Ladder(wanted, now.mean("m2", overall=True), counts, m1, Mean(value, se)))
+        found = Ladder(wanted, now.mean("m2", overall=True), counts, m1, Mean(value, se))
         if (enough := found.needed(value)) is not None and count >= 1.3 * max(enough, base.n):
-            return
+            break
+    return found

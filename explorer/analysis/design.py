@@ -6,9 +6,9 @@ from typing import Any
 import numpy as np
 from scipy.spatial import KDTree
 
-from explorer.analysis.measurements import to_user
 from explorer.analysis.study import Study
-from explorer.data.exports import csv_text
+from explorer.data.exports import points_file
+from explorer.data.frame import Frame
 from explorer.scenario import Scenario
 from kernels import Problem, Region
 from kernels.base import Array
@@ -17,18 +17,11 @@ from kernels.plan import Plan
 
 REGION_POINTS = 400  # on a coarser lattice the search gains by standing beside its points
 REGION_BLOCKS = 100
-AREA = (
-    "region",
-    "design.polygon",
-    "design.parts",
-    "cells",
-)  # all that `over_region` reads beside the samples
+AREA = ("region", "design.polygon", "design.parts", "cells")  # what says where the region is
 
 
 def _over_cells(cells: Array, count: int) -> Array:
     """About `count` of a map's cells, evenly spread."""
-    if len(cells) <= count:
-        return cells
     tree = KDTree(cells, balanced_tree=False)
     reach = 0.75 * np.median(tree.query(cells[:: len(cells) // count], [2])[0])
     if reach == 0:
@@ -41,14 +34,17 @@ def _over_cells(cells: Array, count: int) -> Array:
     return cells[found] if len(found) else cells[:: len(cells) // count]
 
 
+def region_points(scenario: Scenario, count: int) -> Array:
+    """About `count` points all over the region. Without an outline, the cells of a map say where that is."""
+    area, cells = scenario.area(), scenario.cell_array
+    if not area.is_box or len(cells) <= REGION_POINTS:
+        return area.lattice(count)
+    return _over_cells(cells, count) if len(cells) > count else cells
+
+
 def over_region(study: Study) -> Problem:
-    """Points all over the region. Without an outline, the cells of a map say where that is."""
-    scenario, area = study.scenario, study.scenario.area()
-    count = REGION_POINTS if scenario.block is None else REGION_BLOCKS
-    on_cells = area.is_box and scenario.cells
-    return study.problem.aimed_at(
-        _over_cells(scenario.cell_array, count) if on_cells else area.lattice(count)
-    )
+    count = REGION_POINTS if study.scenario.block is None else REGION_BLOCKS
+    return study.problem.aimed_at(region_points(study.scenario, count))
 
 
 def judged_on(study: Study) -> Problem:
@@ -139,30 +135,10 @@ def design_notes(study: Study, add: int = 0, locked: list[int] | None = None) ->
     return notes + [note for note in [scenario.simulation_note] if note]
 
 
-def confirmation(before: Scenario, after: Scenario) -> str:
-    """What simulation says of a design that was found under another criterion."""
-    found = []
-    for scenario in (before, after):
-        study = Study(scenario)
-        errors = study.simulated([study.truth(judged_on(study))], min(scenario.replicates, 20_000))[0]
-        found.append(errors.mean("m2", overall=True))
-    old, new = found
-    verdict = "no clear change"
-    if abs(new.value - old.value) > 2 * np.hypot(old.se, new.se):
-        verdict = f"{abs(new.value / old.value - 1):.1%} {'lower' if new.value < old.value else 'higher'}"
-    return (
-        f"Simulated m2 goes from {old.value:.4g} ± {old.se:.2g} to {new.value:.4g} ± {new.se:.2g}: {verdict}."
-    )
-
-
-def design_columns(scenario: Scenario, existing: int = 0) -> dict[str, Any]:
-    """One row a sample. `new` marks those still to be taken, if some are measured or `existing`."""
+def design_file(scenario: Scenario, ending: str = ".csv", existing: int = 0) -> bytes:
+    """In the user's coordinates. `new` marks the samples to take, if some are measured or `existing`."""
     count, locked = len(scenario.samples), set(scenario.design.locked)
     columns = {"id": list(range(1, count + 1)), "locked": [int(i in locked) for i in range(count)]}
-    taken = {*range(existing), *measured_samples(scenario)}
-    return columns | ({"new": [int(i not in taken) for i in range(count)]} if taken else {})
-
-
-def design_csv(scenario: Scenario, existing: int = 0) -> str:
-    (x, y), columns = to_user(scenario, scenario.sample_array).T, design_columns(scenario, existing)
-    return csv_text({"id": columns["id"], "x": x, "y": y} | columns)
+    if taken := {*range(existing), *measured_samples(scenario)}:
+        columns["new"] = [int(i not in taken) for i in range(count)]
+    return points_file(ending, scenario.sample_array, columns, Frame.of(scenario))

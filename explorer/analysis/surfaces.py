@@ -1,10 +1,11 @@
 """Errors over the cells of the map, in rows from the south."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
+from scipy.spatial import KDTree
 
-from explorer.analysis.design import judged_on
+from explorer.analysis.design import judged_on, staying
 from explorer.analysis.study import Study
 from explorer.limits import most_simulated_pairs
 from explorer.scenario import Scenario
@@ -14,6 +15,7 @@ from kernels.criteria import CRITERIA
 from kernels.design import marginal_worth
 from kernels.kriging import m1_surface
 from kernels.moments import Mean
+from kernels.plan import plausible, usable_sites
 from kernels.region import cell_centres
 
 SHAPED_BY = ("view.surface", "region", "design")
@@ -78,8 +80,9 @@ class Worth:
 
 
 def _worth(study: Study) -> Worth:
-    name, problem = study.scenario.design.criterion, judged_on(study)
-    name = name if CRITERIA[name].analytic else "m_star"
+    scenario, problem, estimator = study.scenario, judged_on(study), study.estimator
+    if not CRITERIA[name := scenario.design.criterion].analytic:
+        name, estimator = "m_star", replace(estimator, information="bounded")
     if problem.n > 200 or problem.k * len(problem.offsets) > 15_000:
         raise InputError("“Where next?” takes at most 200 samples and 15,000 targets or block nodes.")
     points, shape = cells(
@@ -88,13 +91,21 @@ def _worth(study: Study) -> Worth:
     inside = study.scenario.area().contains(points)
     if not inside.any():
         raise InputError("The region is too small to search: draw a wider polygon.")
-    gain = np.full(len(points), np.nan)
-    gain[inside], loss = marginal_worth(
-        name, problem, study.model, study.estimator, points[inside], study.progress
+    gain, sites = np.full(len(points), np.nan), points[inside]
+    if scenario.design.candidates:  # the one nearest to each cell is tried too
+        listed = usable_sites(np.array(scenario.design.candidates), scenario.area(), problem.samples)
+        if not len(listed):
+            raise InputError("Every candidate site holds a sample already.")
+        sites = np.vstack([sites, listed[np.unique(KDTree(listed).query(sites)[1])]])
+    models, first = (
+        plausible(study.model, scenario.design.robust),
+        inside.sum() * bool(scenario.design.candidates),
     )
-    loss[list(study.scenario.design.locked)] = np.inf
+    each = [marginal_worth(name, problem, model, estimator, sites, study.progress) for model in models]
+    at_sites, loss = (np.mean(part, axis=0) for part in zip(*each, strict=True))
+    gain[inside], loss[staying(scenario)] = at_sites[: inside.sum()], np.inf
     least = problem.samples[loss.argmin()] if np.isfinite(loss).any() else None
-    return Worth(name, gain.reshape(shape), points[np.nanargmax(gain)], least)
+    return Worth(name, gain.reshape(shape), sites[first + at_sites[first:].argmax()], least)
 
 
 def worth_cells(study: Study) -> Worth:

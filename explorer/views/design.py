@@ -1,55 +1,112 @@
-"""Design: the criteria under the pointer, kept designs side by side, and how many samples an error needs."""
+"""The Design tabs, and the panels of the first: a design beside a grid, and where its samples may go."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 
 import numpy as np
 from markupsafe import Markup
 
-from explorer.analysis.design import judged_on
+from explorer.analysis.appraisal import change, criterion_of
+from explorer.analysis.design import design_notes, judged_on, staying
+from explorer.analysis.rivals import Appraisal, grid_rival
 from explorer.analysis.study import Study
-from explorer.analysis.surfaces import extent
-from explorer.analysis.sweeps import with_count
-from explorer.views.charts import (
-    Chart,
-    stacked,
-)
-from explorer.views.formats import number, percent
-from explorer.views.maps import MAP
-from explorer.views.panels import Action, Frame, Panel, Tab, piece
-from explorer.views.words import paragraph, strong, table
-from kernels import InputError, Model, Problem
-from kernels.base import Array
+from explorer.views.charts import Chart, Dots
+from explorer.views.design_compare import DESIGNS, ERROR_ROWS, INTERVAL_ROWS, cells_of, over
+from explorer.views.design_count import ERROR_BY_COUNT, SAMPLES_NEEDED
+from explorer.views.formats import number
+from explorer.views.maps import MAP, MOST_DRAWN
+from explorer.views.panels import Action, Panel, Tab, once
+from explorer.views.words import paragraph, strong, table, tile
+from kernels import InputError
 from kernels.criteria import CRITERIA
-from kernels.design import criterion_value
 from kernels.moments import Mean
-from kernels.plan import wrong_guesses
-from kernels.simulation import Errors
 
-MOST_SAMPLES = 300
+SUBJECTS = {
+    "m1": "the error with θ known, m1,",
+    "max_m1": "the worst m1",
+    "m_star": "m*",
+    "zhu_stein": "Zhu and Stein's criterion",
+    "estimation": "log det B",
+    "m2": "the true error m2",
+}
 
 
-def _errors(study: Study, problem: Problem, model: Model | None = None) -> Errors:
-    return study.simulated([study.truth(problem, model)], min(study.replicates, 4000))[0]
+def _own(study: Study) -> Appraisal:
+    return Appraisal.of(study, "own", study.problem.samples)
 
 
-def _over(study: Study) -> str:
-    return "the targets" if study.scenario.design.over == "targets" else "the whole region"
+def _grid(study: Study) -> Appraisal:
+    return Appraisal.of(study, "grid", grid_rival(study))
+
+
+def _grid_name(study: Study) -> str:
+    return "Free samples on a grid" if 0 < len(staying(study.scenario)) < study.problem.n else "A grid"
+
+
+def _against(name: str, own: Mean, grid: Mean) -> str:
+    if (share := change(grid, own)) is None:
+        return "about the same as"
+    size = f"{abs(own.value - grid.value):.2g}" if name == "estimation" else f"{abs(share):.1%}"
+    return f"{size} {'lower' if share < 0 else 'higher'} than"
+
+
+def _headline(sentence: str, tiles: Markup, detail: str, notes: list[str]) -> Markup:
+    small = Markup('<div class="detail">{}<br><span class="caution">{}</span></div>')
+    made = Markup('<h1>{}</h1><div class="tiles">{}{}</div>')
+    return made.format(sentence, tiles, small.format(detail, " ".join(notes)))
+
+
+def design_finding(study: Study) -> Markup:
+    """What the optimiser improves, beside the same figure for a grid."""
+    part, count = study.scenario.design, study.problem.n
+    name, detail = part.criterion, CRITERIA[part.criterion].explanation
+    if part.robust:
+        detail += " A mean over the model, and its range and nugget halved and doubled."
+    if name == "eigenvalue_ratio":
+        ratio = criterion_of(study, name, study.problem)
+        sentence = f"The eigenvalue ratio of these targets is {'above' if ratio.value > 2 else 'at most'} 2."
+        return _headline(sentence, tile("design", "These targets", number(ratio)), detail, [])
+    own, fixed = once(study, _own).criterion(study), staying(study.scenario)
+    tiles, opening = tile("design", "This design", number(own)), f"Over {over(study)}, {SUBJECTS[name]} is"
+    try:
+        notes = design_notes(study, int(len(fixed) == count), fixed)
+    except InputError as error:
+        notes = [str(error)]
+    try:
+        grid = once(study, _grid).criterion(study)
+    except InputError as error:
+        notes = list(dict.fromkeys([*notes, str(error)]))
+        return _headline(f"{opening} {number(own.value)}.", tiles, detail + " A grid has no figure.", notes)
+    rival = "with the free samples on a grid" if 0 < len(fixed) < count else f"on a grid of {count} samples"
+    tiles += tile("grid", _grid_name(study), number(grid))
+    return _headline(f"{opening} {_against(name, own, grid)} {rival}.", tiles, detail, notes)
+
+
+def trade(study: Study) -> Iterator[Markup]:
+    """The errors first, and the intervals, which take longer, once the picture is at rest."""
+    appraisals, header = [once(study, _own)], [f"Over {over(study)}", "This design"]
+    try:
+        appraisals.append(once(study, _grid))
+        header.append(_grid_name(study))
+    except InputError:
+        pass  # the headline says why
+    for waiting in (True,) if study.rough else (True, False):
+        columns = [cells_of(study, appraisal, waiting) for appraisal in appraisals]
+        rows = zip(ERROR_ROWS + INTERVAL_ROWS, *columns, strict=True)
+        yield table(header, rows) + paragraph(
+            "An even spread says little about θ, so the usual interval tends to cover less than its 95%. The "
+            "posterior interval allows for that, and is wider.",
+            kind="why",
+        )
 
 
 def _cautions(study: Study, found: dict[str, Mean]) -> Iterator[str]:
-    design = study.scenario.design
-    if (
-        design.over == "targets"
-        and study.problem.k < study.problem.n
-        and design.criterion != "eigenvalue_ratio"
-    ):
-        yield "With so few targets, the best design crowds around them. For a map, choose the region."
-    if design.criterion in ("m_star", "zhu_stein") and {"m_star", "m2"} <= found.keys():
+    if study.scenario.design.criterion in ("m_star", "zhu_stein") and {"m_star", "m2"} <= found.keys():
         m_star, m2 = found["m_star"].value, found["m2"].value
         if m_star > 1.15 * m2 > 0:
             yield (
                 f"m* is {m_star / m2 - 1:.0%} above the simulated m2 here, so it overrates close pairs. "
-                "Compare its design with that of Mean m1 or Mean m2."
+                "Choose Mean m2, or the bounded information."
             )
 
 
@@ -58,222 +115,99 @@ def criteria(study: Study) -> Markup:
     study.truth(problem)
     for name, criterion in CRITERIA.items():
         try:
-            if name == "m2":
-                errors = study.errors if problem is study.problem else _errors(study, problem)
-                found[name] = errors.mean("m2", overall=True)
+            if name == "eigenvalue_ratio":
+                found[name] = criterion_of(study, name, study.problem)
             else:
-                on = study.problem if name == "eigenvalue_ratio" else problem
-                found[name] = criterion_value(name, on, study.model, study.estimator)
+                found[name] = once(study, _own).criterion(study, name)
             row = [criterion.label, number(found[name]), criterion.explanation]
         except InputError as error:
             row = [criterion.label, str(error)]
         rows.append([strong(cell) for cell in row] if name == study.scenario.design.criterion else row)
-    header = ("Criterion", f"Over {_over(study)}", "Lower is better, but for the last")
+    header = ("Criterion", "This design", "Lower is better, but for the last")
     listed = Markup('<div class="prose">{}</div>').format(table(header, rows))
     return listed + paragraph(*_cautions(study, found), kind="caution")
 
 
-def _small_map(study: Study, samples: Array) -> Markup:
-    x0, y0, x1, y1 = extent(study.scenario)
-    scale = 100 / max(x1 - x0, y1 - y0)
-    dots = Markup().join(
-        Markup('<circle cx="{:.1f}" cy="{:.1f}" r="{}" class="{}"/>').format(
-            (x - x0) * scale, (y1 - y) * scale, r, kind
-        )
-        for kind, r, points in (("target", 1.3, study.problem.targets[:200]), ("sample", 2.3, samples))
-        for x, y in points
-    )
-    frame = Markup(
-        '<svg class="small-map" viewBox="-4 -4 108 108" role="img" aria-label="Map of the design"><rect '
-        'width="{:.1f}" height="{:.1f}"/>{}</svg>'
-    )
-    return frame.format((x1 - x0) * scale, (y1 - y0) * scale, dots)
+def _buttons(*actions: Action) -> Markup:
+    button = Markup('<button data-action="{1}" data-arg="{2}">{0}</button>')
+    return Markup('<div class="actions">{}</div>').format(Markup().join(button.format(*a) for a in actions))
 
 
-def _column(study: Study, samples: Array) -> list[str]:
-    problem = judged_on(study).rebuilt(samples)
-    cells: list[str] = [_small_map(study, samples), str(len(samples))]
-    try:
-        errors = _errors(study, problem)
-    except InputError as error:
-        return [*cells, str(error), *["–"] * 7]
-    cells += [
-        number(float(np.nanmean(errors.m1))),
-        number(errors.mean("m2", overall=True)),
-        percent(errors.relative_bias("plug_in", overall=True), True),
-        percent(errors.mean("plug_in_coverage", overall=True)),
+def constraints(study: Study) -> Markup:
+    part, area, count = study.scenario.design, study.scenario.area(), study.problem.n
+    region = [Action("Draw", "draw_region"), Action("From a file", "design_file", "outline")]
+    region += [Action("Clear", "clear_region")] * bool(part.polygon or part.parts)
+    parts, holes = len(area.shapes), len(area.rings) - len(area.shapes)
+    shape = f"{parts} polygons" if parts > 1 else "A polygon"
+    shape += f" with {holes} holes" if holes > 1 else " with a hole" if holes else ""
+    sites = [Action("From a file", "design_file", "candidates")]
+    sites += [Action("Clear", "clear_candidates")] * bool(part.candidates)
+    fixed, locked = len(staying(study.scenario)), len(set(part.locked))
+    stay = f"{fixed} of {count}, as they are {'locked' if fixed == locked else 'measured or locked'}"
+    locks = [Action("Lock all", "lock_all", "1")] * (fixed < count)
+    locks += [Action("Unlock all", "lock_all", "0")] * bool(locked)
+    rows = [
+        ("Region", "The whole map" if area.is_box else shape, _buttons(*region)),
+        (
+            "Sites",
+            f"{len(part.candidates):,} candidates" if part.candidates else "Anywhere",
+            _buttons(*sites),
+        ),
+        ("Samples that stay", stay if fixed else "None", _buttons(*locks)),
     ]
-    for model in wrong_guesses(study.model).values():
-        try:
-            cells.append(number(_errors(study, problem, model).mean("m2", overall=True)))
-        except InputError:
-            cells.append("singular")
-    return cells
+    return Markup('<div class="prose">{}</div>').format(table(("Where samples may go", "", ""), rows))
 
 
-def comparison(study: Study) -> Markup:
-    kept = study.scenario.design.kept
-    paths = (
-        "model",
-        "estimator",
-        "targets",
-        "trend",
-        "predict",
-        "block",
-        "replicates",
-        "seed",
-        "t_degrees",
-        "design",
-        "region",
-    )
-    others = study.recalled("kept", paths)
-    if others is None:
-        others = [_column(study, np.array(design.samples)) for design in kept]
-        others = others if study.rough else study.remembered("kept", paths, lambda: others)
-    guesses = wrong_guesses(study.model)
-    labels = ["", "Samples", "m1", "m2", "Bias of the plug-in", "Coverage"]
-    labels += [
-        f"m2 if the {name.partition('_')[0]} is {number(getattr(model, name.partition('_')[0]), 3)}"
-        for name, model in guesses.items()
-    ]
-    buttons = Markup(
-        '{} <button data-action="use_design" data-arg="{i}">Use</button> <button '
-        'data-action="drop_design" data-arg="{i}" aria-label="Remove">×</button>'
-    )
-    header = ["", "On the map", *(buttons.format(design.name, i=i) for i, design in enumerate(kept))]
-    intro = "Keep a design, change the map, and compare." if not kept else ""
-    rows = zip(labels, _column(study, study.problem.samples), *others, strict=True)
-    return paragraph(
-        strong(f"Means over {_over(study)}."),
-        intro,
-        "The last four rows suppose that the model you planned with is wrong.",
-    ) + table(header, rows)
-
-
-def _crossing(counts: list[int], values: list[float], wanted: float) -> int | None:
-    """The first count that reaches `wanted`, by interpolating in log count."""
-    for i, value in enumerate(values):
-        if value <= wanted:
-            share = 0 if i == 0 else (wanted - value) / (values[i - 1] - value)
-            return int(np.ceil(counts[i] * (counts[max(i - 1, 0)] / counts[i]) ** share - 1e-9))
-    return None
-
-
-def sample_size(study: Study) -> Iterator[Frame]:
-    base, scenario = judged_on(study), study.scenario
-    now = _errors(study, base)
-    wanted = scenario.design.wanted_error or float(f"{0.8 * np.nanmean(now.m1):.2g}")
-    counts: list[int] = []
-    m1: list[float] = []
-    m2: list[Mean] = []
-    ladder = np.geomspace(
-        scenario.trend_terms + 3, 60 if study.rough else MOST_SAMPLES, 7 if study.rough else 17
-    )
-    for count in np.union1d(ladder.round(), min(base.n, ladder[-1])).astype(int).tolist():
-        try:
-            errors = _errors(study, base.rebuilt(with_count(study, count)[0].samples))
-        except InputError:
-            continue  # this many samples allow no estimate, and so do not reach the error either
-        counts.append(count)
-        m1.append(float(np.nanmean(errors.m1)))
-        m2.append(errors.mean("m2", overall=True))
-        by_m1, by_m2 = _crossing(counts, m1, wanted), _crossing(counts, [float(m.value) for m in m2], wanted)
-        needs = [f"more than {counts[-1]}" if n is None else str(n) for n in (by_m1, by_m2)]
-        floor = study.model.nugget * base.target_nugget
-        remark = (
-            f"No number of samples takes the error below the nugget, {number(floor)}."
-            if wanted <= floor
-            else ""
-        )
-        if by_m1 is None and not remark and scenario.design.polygon and scenario.design.over == "targets":
-            remark = "New samples go inside the drawn region, which may be too far from the targets."
-        yield {
-            "samples_needed": paragraph(
-                strong(
-                    f"A mean squared error of {number(wanted)} over {_over(study)} needs {needs[0]} "
-                    f"samples by m1, and {needs[1]} by m2."
-                ),
-                remark,
-            )
-            + paragraph(
-                "Your layout is thinned where it is most crowded, or has its largest gaps filled. Counts "
-                "between the simulated ones are interpolated."
-            ),
-            "error_by_count": Chart(
-                "Error against the number of samples",
-                "Number of samples",
-                "Mean squared error",
-                np.array(counts, float),
-                {"m1": np.array(m1), "m2": stacked(m2)},
-                mark=base.n if base.n in counts else None,
-                rules=[("guide", "y", wanted)],
-                y_span=(wanted,),
-                y_limits=(0, 3 * max(wanted, float(now.mean("m2", overall=True).value))),
-            ),
-        }
-        if by_m2 is not None and count >= 1.3 * max(by_m2, base.n):
-            return
-    if not counts:
-        raise InputError("No thinned or filled version of this layout can be simulated: add a nugget.")
+def design_map(study: Study) -> Chart:
+    assert MAP.content is not None
+    chart, candidates = MAP.content(study), study.scenario.design.candidates
+    assert isinstance(chart, Chart)
+    if not candidates:
+        return chart
+    x, y = np.array(candidates[:: -(-len(candidates) // MOST_DRAWN)]).T
+    size = float(np.clip(70 / len(x) ** 0.5, 2, 6))
+    return replace(chart, dots=[*chart.dots, Dots("candidate", x, y, size, opacity=0.7)])
 
 
 def search_chart(name: str, trace: list[float], note: str) -> Chart:
-    label = CRITERIA[name].label
-    return Chart(
-        "The search",
-        "Step",
-        label,
-        np.arange(len(trace), dtype=float),
-        {"criterion": np.array(trace)},
-        note=note,
-    )
+    steps = np.arange(len(trace), dtype=float)
+    return Chart("The search", "Step", CRITERIA[name].label, steps, {"criterion": np.array(trace)}, note=note)
 
 
-KEEP = (Action("Keep this design", "keep_design"), Action("Design as CSV", "export_design"))
+DESIGN_MAP = replace(MAP, content=design_map)
+KEEP = (
+    Action("Keep this design", "keep_design"),
+    Action("Design as CSV", "export_design", ".csv"),
+    Action("As GeoJSON", "export_design", ".geojson"),
+)
 TABS = {
     "optimise": Tab(
         "Optimise",
         "design",
         (
-            (MAP,),
+            (DESIGN_MAP, Panel("search", "The search", None)),
             (
-                Panel("criteria", "The criteria", criteria, "words"),
-                Panel("search", "The search", None),
+                Panel("trade", "The error and the intervals", trade, "words"),
+                Panel("constraints", "Where samples may go", constraints, "words"),
+                Panel("criteria", "The criteria", criteria, "words", lesser=True),
             ),
         ),
-        controls=("criterion", "over"),
+        controls=("criterion", "over", "robust"),
         actions=(
             Action("Optimise", "optimise", "0"),
             Action("Add the best sample", "optimise", "1"),
+            Action("Add 5", "optimise", "5"),
             Action("Where next?", "where_next"),
-            Action("Lock all", "lock_all", "1"),
-            Action("Unlock all", "lock_all", "0"),
-            Action("Draw a region", "draw_region"),
-            Action("Clear the region", "clear_region"),
             *KEEP,
         ),
+        headline=Panel("design_finding", "The design beside a grid", design_finding, "headline", leads=True),
     ),
-    "compare": Tab(
-        "Compare",
-        "design",
-        ((MAP,), (Panel("designs", "Kept designs", comparison, "words"),)),
-        controls=("over",),
-        actions=KEEP,
-    ),
+    "compare": Tab("Compare", "design", ((DESIGN_MAP,), (DESIGNS,)), controls=("over",), actions=KEEP),
     "sample_size": Tab(
         "How many samples?",
         "design",
-        (
-            (MAP,),
-            (
-                Panel("samples_needed", "How many samples?", piece(sample_size, "samples_needed"), "words"),
-                Panel(
-                    "error_by_count",
-                    "Error against the number of samples",
-                    piece(sample_size, "error_by_count"),
-                ),
-            ),
-        ),
+        ((DESIGN_MAP,), (ERROR_BY_COUNT,)),
         controls=("wanted_error", "over"),
+        headline=SAMPLES_NEEDED,
     ),
 }

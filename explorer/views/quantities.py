@@ -157,6 +157,8 @@ QUANTITIES = {
     "estimate": Quantity("Estimates", "Estimates of θ.", TEAL),
     "truth": Quantity("True value", "The value that the data were simulated with.", INK, DASHED),
     "criterion": Quantity("Criterion", "The best value found so far.", INDIGO),
+    "candidate": Quantity("Candidate sites", "The only places where the optimiser may put a sample.", INDIGO),
+    "wanted": Quantity("Wanted", "The mean squared error that the survey should reach.", INK, DOTTED),
     "positive_weight": Quantity(
         "Weight +",
         "A positive kriging weight. The thicker the line, the more that sample counts for the picked target.",

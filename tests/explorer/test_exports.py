@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 from explorer.analysis.compute import compute
-from explorer.analysis.design import design_csv
+from explorer.analysis.design import design_file
 from explorer.analysis.measurements import mapped
 from explorer.analysis.script import python_script
 from explorer.data.exports import ascii_grid, csv_text, write_whole
@@ -88,7 +88,7 @@ def test_the_no_data_code_is_never_a_real_value():
 
 def test_a_design_is_exported_in_the_users_coordinates():
     changes = {"projection": {"longitude": 10, "latitude": 50}, "design.locked": [0]}
-    header, centre, east, _ = rows(design_csv(scene("triangle").changed(changes)))
+    header, centre, east, _ = rows(design_file(scene("triangle").changed(changes)).decode())
     assert header == ["id", "x", "y", "locked"]
     assert np.array(centre, float) == pytest.approx([1, 10, 50, 1])
     assert np.array(east, float) == pytest.approx([2, 10 + 1 / 71.696, 50, 0], abs=1e-5)  # km in a degree

@@ -4,12 +4,15 @@ import time
 from collections.abc import Callable, Iterator
 from functools import partial
 
-from explorer.analysis.design import confirmation, design_csv, designs, with_design
+from explorer.analysis.design import design_file, designs, staying, with_design
+from explorer.analysis.outcome import Outcome
+from explorer.analysis.study import Study
 from explorer.app.screen import Screen
 from explorer.app.server.channel import Channel
 from explorer.app.server.jobs import Jobs
 from explorer.app.server.threads import Turn
 from explorer.app.state import State
+from explorer.data.exports import POINT_ENDINGS
 from explorer.limits import MAX_KEPT_DESIGNS
 from explorer.scenario import Scenario, edits
 from explorer.views.design import search_chart
@@ -29,6 +32,8 @@ class Designing:
             self.lock_all,
             self.draw_region,
             self.clear_region,
+            self.design_file,
+            self.clear_candidates,
             self.keep_design,
             self.use_design,
             self.drop_design,
@@ -37,27 +42,33 @@ class Designing:
 
     def optimise(self, add: str) -> None:
         start, search, name = self._state.scenario, object(), self._state.scenario.design.criterion
-        self._revision = self._state.revision
+        self._revision, count, fixed = self._state.revision, int(add), staying(start)
+        if (
+            not count
+            and len(start.design.locked) < len(fixed) == len(start.samples)
+            and name != "eigenvalue_ratio"
+        ):
+            raise InputError("These samples are measured, so they stay. To extend the network, add samples.")
 
         def steps(turn: Turn) -> Iterator[Callable[[], None]]:
             trace: list[float] = []
-            found, shown, count = start, 0.0, 0
-            for design in designs(start, int(add)):
+            shown, steps_shown = 0.0, 0
+            for design in designs(start, count, fixed):
                 turn(design.done)
                 trace.append(design.value)
                 improved = len(trace) == 1 or abs(trace[-1] - trace[-2]) > 1e-3 * abs(trace[-1])
-                paced = improved and count < PACED_STEPS
+                paced = improved and steps_shown < PACED_STEPS
                 if paced or time.monotonic() - shown > 0.25:
                     yield partial(
                         self._step, with_design(start, design), search, name, trace.copy(), "Searching…"
                     )
                     turn.rest(PACE if paced else 0)
-                    shown, count = time.monotonic(), count + 1
+                    shown, steps_shown = time.monotonic(), steps_shown + 1
             found, note = with_design(start, design), ""
             yield partial(self._step, found, search, name, trace, note)
             if name != "eigenvalue_ratio":
                 try:
-                    note = confirmation(start, found)
+                    note = Outcome.of(Study(start, turn), design.samples, count, fixed).error()
                 except InputError as error:
                     note = f"m2 was not simulated. {error}"
                 yield partial(self._step, found, search, name, trace, note)
@@ -90,7 +101,14 @@ class Designing:
         )
 
     def clear_region(self) -> None:
-        self._state.update({"design.polygon": ()})
+        self._state.update({"design.polygon": (), "design.parts": ()})
+
+    def design_file(self, purpose: str) -> None:
+        if purpose in ("outline", "candidates"):
+            self._channel.send("pick_file", purpose)
+
+    def clear_candidates(self) -> None:
+        self._state.update({"design.candidates": ()})
 
     def keep_design(self) -> None:
         scenario = self._state.scenario
@@ -114,5 +132,6 @@ class Designing:
         kept = self._state.scenario.design.kept
         self._state.update({"design.kept": kept[: int(index)] + kept[int(index) + 1 :]})
 
-    def export_design(self) -> None:
-        self._channel.download("design.csv", design_csv(self._state.scenario))
+    def export_design(self, ending: str = ".csv") -> None:
+        if ending in POINT_ENDINGS:
+            self._channel.download(f"design{ending}", design_file(self._state.scenario, ending))
