@@ -147,6 +147,9 @@ class _Search:
 
 def by_simulation(plan: Plan) -> Iterator[Step]:
     """The values fall until the last, which comes from fresh random numbers."""
+    # Once it has freed a block this large, glibc stops handing each step's scratch arrays back to the system
+    # and faulting them in again, which took a third of a descent's time.
+    np.empty(16_000_000, np.uint8)
     search, estimator = _Search(plan), plan.estimator
     yield from search.cheap_designs()
     if not search.entries:

@@ -7,6 +7,7 @@ from explorer.data.frame import Frame
 from explorer.data.outlines import read_polygons
 from explorer.data.picking import Term
 from explorer.data.places import read_sites
+from explorer.data.reading import Reader
 from explorer.scenario import Scenario
 from kernels import InputError
 
@@ -18,15 +19,17 @@ def with_region(scenario: Scenario, file: DataFile) -> tuple[Scenario, tuple[str
     return scenario.changed(changes), notes
 
 
-def with_candidates(scenario: Scenario, file: DataFile) -> tuple[Scenario, tuple[str, ...]]:
+def with_candidates(
+    scenario: Scenario, file: DataFile, reader: Reader | None = None
+) -> tuple[Scenario, tuple[str, ...]]:
     """The file's points as the candidate sites, and notes. Their covariates join those of the map's cells."""
     frame, terms = Frame.of(scenario), [Term(one.name, one.form) for one in scenario.covariates]
     try:
-        sites = read_sites(file, frame, terms=terms)
+        sites = read_sites(file, frame, reader, terms)
     except InputError as error:
         if not (terms and scenario.cells):
             raise
-        sites = read_sites(file, frame)
+        sites = read_sites(file, frame, reader)
         notes = (*sites.notes, f"{error} So each site takes the covariates of the map's nearest cell.")
         return scenario.changed({"design.candidates": sites.points}), notes
     changes = {"design.candidates": sites.points.tolist()}
