@@ -124,3 +124,10 @@ def full_covariances(problem: Problem, model: Model) -> tuple[Array, Array, Arra
     k[:, problem.exact] = K @ site_mean
     k0[problem.exact] = (site_mean * (K @ site_mean)).sum(axis=0)
     return K, k, k0
+
+
+def error_of_weights(problem: Problem, model: Model, weights: Array, beta: ArrayLike | None = None) -> Array:
+    """k₀ − 2a′k + a′Ka + bias²: the mean squared error of any weights a, one row a target, under `model`."""
+    K, k, k0 = full_covariances(problem, model)
+    bias = (weights @ problem.X - problem.X0) @ problem.coefficients(beta)
+    return np.maximum(k0 - 2 * np.vecdot(weights, k.T) + np.vecdot(weights @ K, weights), 0) + bias**2

@@ -45,8 +45,8 @@ function arrange(columns) {
     const cards = (listed[i] ?? []).map((name) => $(`[data-panel=${name}]`));
     fill(column, cards, (card) => shelf.append(card));
     column.hidden = cards.length === 0;
-    // Beside words, charts have a height of their own and share rows. Alone, they share the column's height.
-    column.classList.toggle("mixed", cards.length > 2 && cards.some((card) => !card.matches(".chart")));
+    // A few cards share the column's height. In a longer column charts have a height of their own, and share rows.
+    column.classList.toggle("mixed", cards.length > 3);
   });
   holder.dataset.count = listed.length;
 }

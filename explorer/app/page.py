@@ -12,6 +12,7 @@ from markupsafe import Markup
 from explorer.app.commands.data import Surveying
 from explorer.app.commands.design import Designing
 from explorer.app.commands.lessons import Teaching
+from explorer.app.commands.pictures import Picturing
 from explorer.app.commands.points import Pointing
 from explorer.app.commands.sharing import Sharing
 from explorer.app.controls.board import ControlPanel
@@ -23,7 +24,7 @@ from explorer.app.server.jobs import Jobs
 from explorer.app.state import State
 from explorer.app.templates import PAGE, render
 from explorer.lessons.course import ORDER, PARTS, built_in, listed
-from explorer.limits import MAX_DATA_BYTES, MAX_DRAWS
+from explorer.limits import MAX_DATA_BYTES
 from explorer.scenario import Scenario, edits
 from explorer.scenario.scenes import ASSETS, scene
 from explorer.views.catalogue import GROUPS, PANELS, TABS, UNKNOWN
@@ -71,16 +72,16 @@ class Page:
         self.sharing = Sharing(state, channel, jobs, surveying, teaching)
         self.pointing = Pointing(state, channel, screen)
         self.controls = ControlPanel(state, channel, jobs, surveying.fit)
+        Picturing(state, channel)
         Designing(state, channel, jobs, screen)
         channel.commands |= {
             "hello": self._hello,
             "undo": state.undo,
             "redo": state.redo,
             "reset": state.reset,
-            "tab": lambda name: state.update({"view.tab": name, "view.panels": ()}),
+            "tab": lambda name: state.update({"view.tab": name, "view.panels": (), "view.guess": None}),
             "enlarge": lambda name: setattr(state, "enlarged", name if name in PANELS else ""),
             "scene": lambda name: state.load(edits.laid_out(state.scenario, name)),
-            "draw": self._draw_again,
         }
         state.param.watch(self._follow, ["scenario", "staging", "enlarged"], onlychanged=False)
         state.param.watch(lambda _: self.pointing.follow(state.scenario), "pressed")
@@ -111,13 +112,9 @@ class Page:
         scenario = self.state.scenario
         self.jobs.draw(scenario, self.state.staged, self.state.pressed)
         self.screen.follow()
-        if not self.screen.dragging or scenario.view.layout != self.controls.controls.layout:
+        if not self.screen.dragging or self.controls.behind(scenario):
             self.controls.follow(scenario)
         self.pointing.follow(scenario)
-
-    def _draw_again(self, more: str) -> None:
-        draws = self.state.scenario.view.draws + int(more) if int(more) else 1
-        self.state.update({"view.draws": min(draws, MAX_DRAWS)})
 
     def _close(self, event: object) -> None:
         self.channel.closed = True

@@ -1,6 +1,7 @@
 """Changes to a scenario that touch several of its fields at once."""
 
 from collections import Counter
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -8,7 +9,7 @@ import numpy as np
 from explorer.limits import MAX_LAID_OUT
 from explorer.scenario import Scenario
 from explorer.scenario.scenes import SCENES, scene
-from kernels import InputError, Shrinkage
+from kernels import InputError, Model, Shrinkage
 from kernels.base import Array
 from kernels.layouts import LAYOUTS, layout, resized
 
@@ -29,7 +30,7 @@ def _with_points(scenario: Scenario, layer: str, points: Any, more: dict[str, An
     return scenario.changed(changes | (more or {}))
 
 
-def _existing(scenario: Scenario, layer: str, index: int) -> list[tuple[float, float]]:
+def existing(scenario: Scenario, layer: str, index: int) -> list[tuple[float, float]]:
     points = list(scenario.samples if layer == "samples" else scenario.targets)
     if not 0 <= index < len(points):
         raise InputError(f"There is no number {index + 1} among the {layer}.")
@@ -37,7 +38,7 @@ def _existing(scenario: Scenario, layer: str, index: int) -> list[tuple[float, f
 
 
 def moved(scenario: Scenario, layer: str, index: int, point: tuple[float, float]) -> Scenario:
-    points = _existing(scenario, layer, index)
+    points = existing(scenario, layer, index)
     points[index] = point
     return _with_points(scenario, layer, points)
 
@@ -58,7 +59,7 @@ def largest_gap(scenario: Scenario) -> tuple[float, float]:
 
 
 def removed(scenario: Scenario, layer: str, index: int) -> Scenario:
-    points = _existing(scenario, layer, index)
+    points = existing(scenario, layer, index)
     if len(points) == 1:
         raise InputError(f"That is the last of the {layer}: add another before removing it.")
     del points[index]
@@ -115,6 +116,19 @@ def effect_on_values(old: Scenario, new: Scenario) -> str:
             "A measured value moves with its sample, so the maps now describe other data. Undo puts it back."
         )
     return ""
+
+
+def on_the_sliders(scenario: Scenario) -> Model:
+    """The student's guess while the truth is hidden, and otherwise the model."""
+    guess = scenario.view.guess
+    return replace(scenario.covariance(), **vars(guess)) if guess else scenario.covariance()
+
+
+def with_parameters(scenario: Scenario, **values: float) -> Scenario:
+    """A new nugget, partial sill or range for the model on the sliders."""
+    if guess := scenario.view.guess:
+        return scenario.changed({"view.guess": vars(guess) | values})
+    return scenario.changed({f"model.{name}": value for name, value in values.items()})
 
 
 def with_trend(scenario: Scenario, trend: str) -> Scenario:

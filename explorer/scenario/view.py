@@ -1,12 +1,21 @@
 """The part of a scenario that chooses what the page shows."""
 
-from typing import Annotated, Literal
+from typing import Annotated, Literal, Self
 
-from pydantic import Field
+from pydantic import Field, model_validator
 
 from explorer.limits import MAX_DRAWS, MAX_PANELS
-from explorer.scenario.fields import Flag, Index, Name, Number, Part, entries, one_of
+from explorer.scenario.fields import Flag, Index, Length, Name, Number, Part, Variance, entries, one_of
+from kernels import InputError
 from kernels.prediction import INTERVALS
+
+SWITCHES = ("reported_band", "posterior_band", "draws", "mean", "cloud", "fitted", "true")
+
+
+class GuessPart(Part):
+    nugget: Variance
+    partial_sill: Variance
+    range: Length
 
 
 class ViewPart(Part):
@@ -26,3 +35,15 @@ class ViewPart(Part):
     threshold: Number | None = None
     robust: Flag = False
     by_direction: Flag = False
+    show: Annotated[tuple[Annotated[str, one_of(*SWITCHES)], ...], entries(len(SWITCHES))] = ()
+    section: tuple[Number, Number, Number, Number] | None = None
+    bin: Annotated[Index, Field(ge=1, le=11)] | None = None
+    guess: GuessPart | None = None
+
+    @model_validator(mode="after")
+    def _consistent(self) -> Self:
+        if self.section and self.section[:2] == self.section[2:]:
+            raise InputError("view.section must be [x, y, x, y], with two different ends.")
+        if self.guess and not self.guess.nugget + self.guess.partial_sill:
+            raise InputError("The nugget and the partial sill are both 0, so nothing varies: raise one.")
+        return self

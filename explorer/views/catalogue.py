@@ -18,14 +18,28 @@ from explorer.views import (
     estimates,
     example_2,
     explore,
+    field,
     one_data_set,
     shrinkage,
+    system,
+    transect,
+    variogram,
 )
 from explorer.views.panels import Absent, Panel, Tab
 
-GROUPS = {"explore": "Explore", "methods": "Methods", "data": "Your data", "design": "Design"}
+GROUPS = {
+    "explore": "Explore",
+    "pictures": "See kriging",
+    "methods": "Methods",
+    "data": "Your data",
+    "design": "Design",
+}
 TABS: dict[str, Tab] = {
     **explore.TABS,
+    **transect.TABS,
+    **field.TABS,
+    **variogram.TABS,
+    **system.TABS,
     **error_bars.TABS,
     **bias.TABS,
     **one_data_set.TABS,
@@ -43,9 +57,10 @@ TABS: dict[str, Tab] = {
 }
 ON_NO_TAB: tuple[Panel, ...] = ()
 UNKNOWN = Panel("unknown", "", None, "words")
-PANELS = {
-    panel.name: panel for panel in reversed([*(p for tab in TABS.values() for p in tab.panels), *ON_NO_TAB])
-}
+# Where tabs differ on what a name means, the tab of that name decides, and then the first.
+PANELS = {panel.name: panel for tab in reversed(TABS.values()) for panel in tab.panels}
+PANELS |= {panel.name: panel for key, tab in TABS.items() for panel in tab.panels if panel.name == key}
+PANELS |= {panel.name: panel for panel in ON_NO_TAB}
 
 
 def tab_of(scenario: Scenario) -> str:
@@ -70,4 +85,4 @@ def home_of(name: str, scenario: Scenario) -> Tab | None:
     """The tab whose controls a panel needs when it is shown apart. The map, on most tabs, needs none."""
     homes = [tab for tab in TABS.values() if any(panel.name == name for panel in tab.panels)]
     own = TABS[tab_of(scenario)]
-    return None if name == "map" or not homes else own if own in homes else homes[0]
+    return None if name == "map" or not homes else own if own in homes else TABS.get(name, homes[0])

@@ -72,6 +72,7 @@ class Points:
 
     `free` names the axes along which each can move. `values` fill them on the surface's colour scale, and
     NaN there leaves one hollow. `index` gives their numbers in the scenario, if not 0, 1, 2 and so on.
+    Points `on_floor` stand at the bottom of the view, whatever their y.
     """
 
     layer: str
@@ -85,6 +86,7 @@ class Points:
     hollow: Array | bool = False
     values: Array | None = None
     index: Array | None = None
+    on_floor: bool = False
 
 
 @dataclass(frozen=True)
@@ -155,7 +157,8 @@ class Chart:
         first: dict[str, str] = {}
         for key, mark in marks + ([("pinned", "line")] if self.ghosts else []):
             first.setdefault(key, mark)
-        return {key: mark for key, mark in first.items() if QUANTITIES[key].label}
+        labelled = {points.key for points in self.points if points.labels}
+        return {key: mark for key, mark in first.items() if QUANTITIES[key].label and key not in labelled}
 
     def keeping(self, wanted: Callable[[str], bool]) -> "Chart":
         """With only the wanted quantities."""

@@ -14,7 +14,7 @@ class Quantity:
     dash: tuple[int, ...] = ()
 
 
-INK, GREY, RED = "#1d2733", "#8793a1", "#cc3311"
+INK, SLATE, GREY, RED = "#1d2733", "#5b6675", "#8793a1", "#cc3311"
 BLUE, VERMILION, GREEN, ORANGE, PURPLE, SKY = "#0072b2", "#d55e00", "#009e73", "#e69f00", "#aa4499", "#56b4e9"
 INDIGO, OLIVE, WINE, TEAL, ROSE = "#332288", "#999933", "#882255", "#44aa99", "#cc6677"
 DASHED, DOTTED, DASH_DOT, LONG = (8, 5), (2, 4), (9, 4, 2, 4), (14, 5)
@@ -155,7 +155,9 @@ QUANTITIES = {
     "hit": Quantity("Holds the truth", "The interval holds the true value.", BLUE),
     "miss": Quantity("Misses", "The true value lies outside the interval.", VERMILION),
     "estimate": Quantity("Estimates", "Estimates of θ.", TEAL),
-    "truth": Quantity("True value", "The value that the data were simulated with.", INK, DASHED),
+    "truth": Quantity(
+        "The truth", "What the data were simulated from. In a real survey it is unknown.", SLATE
+    ),
     "criterion": Quantity("Criterion", "The best value found so far.", INDIGO),
     "candidate": Quantity("Candidate sites", "The only places where the optimiser may put a sample.", INDIGO),
     "wanted": Quantity("Wanted", "The mean squared error that the survey should reach.", INK, DOTTED),
@@ -168,6 +170,48 @@ QUANTITIES = {
         "−", "A negative kriging weight: a sample that nearer ones screen is often subtracted.", RED, DOTTED
     ),
     "pinned": Quantity("Pinned", "The pale curves are as they stood when you pressed Pin.", "#c9cfd7"),
+    "prediction": Quantity(
+        "Kriging", "The best guess from the samples, under the model on the sliders.", BLUE
+    ),
+    "band": Quantity(
+        "95% band", "Kriging ± 1.96 standard errors, if the model on the sliders is right.", SKY
+    ),
+    "reported_band": Quantity(
+        "Band that software reports", "With θ estimated from these samples, and then taken as known.", GREEN
+    ),
+    "posterior_band": Quantity("Posterior band", "It allows for θ being estimated, so it is wider.", WINE),
+    "draws": Quantity(
+        "Possible truths",
+        "Conditional draws: curves as rough as the truth that agree with the samples.",
+        ORANGE,
+    ),
+    "mean": Quantity(
+        "Estimated mean", "The trend, to which kriging returns far from the samples.", PURPLE, DASHED
+    ),
+    "misses": Quantity(
+        "Outside the band", "Where the truth leaves the band: the reported one, if that is shown.", RED
+    ),
+    "cloud": Quantity("Pairs", "Each pair of samples: its distance, and half its squared difference.", GREY),
+    "bins": Quantity(
+        "Bins", "The mean over the pairs at about one distance. Larger dots have more pairs.", BLUE
+    ),
+    "bins_across": Quantity(
+        "Bins across", "The same for pairs across the direction of the longest range.", PURPLE
+    ),
+    "model_across": Quantity(
+        "Model across", "The variogram across the direction of the longest range.", PURPLE
+    ),
+    "fitted": Quantity(
+        "Computer's fit", "The variogram that the estimator finds from these samples.", GREEN, DASH_DOT
+    ),
+    "true": Quantity("The truth", "The variogram that the data were simulated from.", SLATE, DASHED),
+    "nugget": Quantity("Nugget", "How much two samples differ even when they are side by side.", ROSE),
+    "sill": Quantity(
+        "Sill", "How much they differ when they are far apart: nugget + partial sill.", TEAL, DOTTED
+    ),
+    "range": Quantity("Range", "The distance beyond which a sample says next to nothing.", OLIVE, DOTTED),
+    "lit": Quantity("", "", VERMILION),
+    "section": Quantity("", "", VERMILION),
     "target": Quantity("", "", ORANGE),
     "site": Quantity("", "", INK),
     "goal": Quantity("", "", "#d6189b"),

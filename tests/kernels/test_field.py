@@ -1,45 +1,60 @@
+"""The field of waves against the models that it stands for."""
+
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
+from scipy.special import j0
 
-from kernels import Model, Problem, krige
-from kernels.field import draw_fields
-from tests.kernels.textbook import SAMPLES, TARGETS, Scene, assert_mean, theta_of
+from kernels import Model
+from kernels.families import FAMILIES
+from kernels.field import EDGES, Field, wave_variances
 
-MODEL, PROBLEM = Model("spherical", 0.3, 1, 6), Problem(SAMPLES, TARGETS, "linear")
-
-
-def test_fields_have_the_models_mean_and_covariance():
-    beta, scene = np.array([2, 0.3, -0.2]), Scene("spherical", "linear")
-    fields = draw_fields(PROBLEM, MODEL, 0, TARGETS[1:], 40_000, 0, beta)
-    joint = np.column_stack([fields.values, fields.truth, fields.signal])
-    assert_mean(joint, np.vstack([scene.X, scene.X0]) @ beta)
-    assert_allclose(np.cov(joint.T), scene.joint(theta_of(MODEL)) - np.diag([0] * 15 + [0.3] * 4), atol=0.04)
+BOX = (0, 0, 10, 10)
+LAGS = np.array([0.1, 0.5, 1, 2, 4, 7])
 
 
-@pytest.mark.parametrize(
-    ("family", "options", "degrees"),
-    [
-        ("linear", {}, None),
-        ("cubic", {}, None),
-        ("gaussian", {"predict": "signal"}, 8),
-        ("exponential", {"block": (3, 2), "block_nodes": 4}, None),
-    ],
-)
-def test_kriging_a_drawn_field_errs_by_m1(family, options, degrees):
-    problem, model = Problem(SAMPLES, TARGETS, "linear", **options), Model(family, 0.1, 1, 6, ratio=0.5)
-    fields = draw_fields(problem, model, 1, TARGETS, 20_000, 0, t_degrees=degrees)
-    kriging = krige(problem, model)
-    assert_mean((fields.values @ kriging.weights[1] - fields.truth) ** 2, kriging.m1[1])
+@pytest.mark.parametrize("family", FAMILIES)
+@pytest.mark.parametrize("reach", [0.7, 4, 30])
+def test_the_spectrum_gives_the_familys_covariance(family, reach):
+    """Second differences along a line, which have a variance under every family."""
+    model, frequencies = Model(family, 0, 2, reach, smoothness=0.8), np.sqrt(EDGES[:-1] * EDGES[1:]) / 10
+    ours = (
+        6 - 8 * j0(np.outer(LAGS, frequencies)) + 2 * j0(np.outer(2 * LAGS, frequencies))
+    ) @ wave_variances(model, 10)
+    r = [2 * model.correlation(k * LAGS / reach) for k in range(3)]
+    assert_allclose(ours, 6 * r[0] - 8 * r[1] + 2 * r[2], rtol=0.02)
 
 
-def test_a_target_on_a_sample_is_that_sample():
-    fields = draw_fields(Problem(SAMPLES, SAMPLES[3:4]), MODEL, 0, TARGETS, 5, 0)
-    assert_allclose(fields.truth, fields.values[:, 3])
+@pytest.mark.parametrize("family", ["exponential", "spherical", "gaussian", "matern", "linear"])
+def test_drawn_fields_have_the_models_variogram_in_every_direction(family):
+    model = Model(family, 0, 2, 4, azimuth=30, ratio=0.4)
+    steps = np.array(
+        [(h * np.sin(turn), h * np.cos(turn)) for h in (0.3, 1, 3) for turn in np.radians([30, 75, 120])]
+    )
+    starts = np.array([(2.0, 2.0), (6.0, 3.0)])
+    points = np.vstack([starts, *(start + steps for start in starts)])
+    values = np.array([Field(model, BOX, (3, draw)).at(points) for draw in range(600)])
+    halves = ((values[:, 2:].reshape(-1, 2, len(steps)) - values[:, :2, None]) ** 2 / 2).mean(axis=1)
+    expected = model.variogram(np.linalg.norm(model.stretch(steps), axis=1))
+    assert (abs(halves.mean(axis=0) - expected) < 4 * halves.std(axis=0) / 600**0.5).all()
+    if not model.intrinsic:
+        assert abs((values[:, 0] ** 2).mean() - 2) < 4 * (values[:, 0] ** 2).std() / 600**0.5
 
 
-def test_a_field_keeps_its_look_when_a_sample_moves():
-    moved = SAMPLES.copy()
-    moved[0] += 0.01
-    before, after = (draw_fields(Problem(s, TARGETS), MODEL, 0, TARGETS[1:], 3, 0) for s in (SAMPLES, moved))
-    assert_allclose(after.signal, before.signal, atol=0.02)
+@pytest.mark.parametrize("family", FAMILIES)
+def test_the_grid_shows_what_a_sample_would_read(family):
+    field = Field(Model(family, 0, 1, 3, ratio=0.5, azimuth=70), BOX, (1,))
+    x, y = np.linspace(0, 10, 7), np.linspace(0, 10, 5)
+    read = field.at(np.stack(np.meshgrid(x, y), axis=-1).reshape(-1, 2)).reshape(5, 7)
+    assert_allclose(field.on_grid(x, y), read, atol=2e-3 * read.std())
+
+
+def test_a_slider_reshapes_the_same_field():
+    model, x = Model("exponential", 0, 1, 3), np.linspace(0, 10, 30)
+    before = Field(model, BOX, (5,)).on_grid(x, x)
+    for change in ({"range": 3.2}, {"family": "spherical"}):
+        after = Field(replace(model, **change), BOX, (5,)).on_grid(x, x)
+        assert np.corrcoef(before.ravel(), after.ravel())[0, 1] > 0.9
+    assert_allclose(Field(replace(model, partial_sill=4), BOX, (5,)).on_grid(x, x), 2 * before, atol=1e-4)

@@ -6,12 +6,12 @@ from explorer.analysis.measurements import from_user, to_user
 from explorer.app.screen import Screen
 from explorer.app.server.channel import Channel
 from explorer.app.state import State
-from explorer.scenario import Scenario, edits
+from explorer.scenario import Scenario, edits, exercises, section
 from kernels import InputError
 
 
 class Pointing:
-    """`layer` is "samples" or "targets"."""
+    """`layer` is "samples" or "targets", or another that a chart names. `space` is the chart's."""
 
     def __init__(self, state: State, channel: Channel, screen: Screen) -> None:
         self._state, self._channel, self._screen = state, channel, screen
@@ -35,19 +35,34 @@ class Pointing:
 
     def drag(self, layer: str, index: int, x: float, y: float, space: str = "map") -> None:
         state, self._screen.dragging = self._state, self._state.pressed
-        state.change(edits.moved(state.scenario, layer, index, (x, y)), (layer, index, state.presses))
+        if space == "transect":
+            moved = section.slid(state.scenario, layer, index, x, y)
+        elif space == "variogram":
+            moved = exercises.with_handle(state.scenario, layer, x, y)
+        elif layer == "section":
+            moved = section.with_end(state.scenario, index, (x, y))
+        else:
+            moved = edits.moved(state.scenario, layer, index, (x, y))
+        state.change(moved, (layer, index, state.presses))
 
     def add(self, layer: str, x: float | None = None, y: float = 0, space: str = "map") -> None:
         """With no point given, in the largest gap."""
         scenario = self._state.scenario
-        self._state.change(edits.added(scenario, layer, edits.largest_gap(scenario) if x is None else (x, y)))
+        if x is None:
+            self._state.change(edits.added(scenario, layer, edits.largest_gap(scenario)))
+        elif space == "map":
+            self._state.change(edits.added(scenario, layer, (x, y)))
+        elif space == "transect":
+            self._state.change(section.added_on_line(scenario, layer, x, y))
 
     def remove(self, layer: str, index: int) -> None:
         self._state.change(edits.removed(self._state.scenario, layer, index))
 
     def pick(self, index: int, layer: str = "targets") -> None:
-        if layer == "targets":
-            self._state.update({"view.target": None if self._state.scenario.view.target == index else index})
+        """A second click lets go. Bins count from 1."""
+        if choice := {"targets": ("view.target", index), "bins": ("view.bin", index + 1)}.get(layer):
+            path, number = choice
+            self._state.update({path: None if self._state.scenario.get(path) == number else number})
 
     def lock(self, index: int) -> None:
         self._state.update({"design.locked": sorted({*self._state.scenario.design.locked} ^ {index})})

@@ -10,6 +10,7 @@ import param
 from explorer.analysis.sweeps import round_up
 from explorer.scenario import Scenario, edits
 from explorer.scenario.scenes import SCENES, scene
+from explorer.scenario.view import SWITCHES
 from explorer.views.quantities import QUANTITIES
 from kernels.criteria import CRITERIA
 from kernels.families import FAMILIES
@@ -43,6 +44,22 @@ def _optional(path: str) -> Binding:
     return Binding(
         lambda s: UNSET if s.get(path) is None else s.get(path),
         lambda s, value: s.changed({path: None if value == UNSET else value}),
+    )
+
+
+def _switch(name: str) -> Binding:
+    def write(scenario: Scenario, on: bool) -> Scenario:
+        others = [other for other in scenario.view.show if other != name]
+        return scenario.changed({"view.show": [*others, name] if on else others})
+
+    return Binding(lambda s: name in s.view.show, write)
+
+
+def _parameter(name: str, span: Callable[[Scenario], tuple[float, float, float]]) -> Binding:
+    return Binding(
+        lambda s: getattr(edits.on_the_sliders(s), name),
+        lambda s, value: edits.with_parameters(s, **{name: value}),
+        span,
     )
 
 
@@ -213,6 +230,14 @@ class Controls(param.Parameterized):
     partial_sill_known = param.Boolean(label="Partial sill known")
     find_anisotropy = param.Boolean(label="Estimate anisotropy")
     find_smoothness = param.Boolean(label="Estimate smoothness")
+    show_reported_band = param.Boolean(label="Band that software reports")
+    show_posterior_band = param.Boolean(label="Posterior band")
+    show_draws = param.Boolean(label="Possible truths")
+    show_mean = param.Boolean(label="Mean")
+    show_cloud = param.Boolean(label="Every pair")
+    show_fitted = param.Boolean(label="Compare with the computer's fit")
+    draws = _number("Data set", "Which of the simulated data sets is shown.", param.Integer)
+    bin = _number("Bin", "The class of distances whose pairs are lit.", param.Integer)
     robust = param.Boolean(label="Cressie–Hawkins")
     by_direction = param.Boolean(label="By direction")
     error_bar = _choice(
@@ -260,14 +285,19 @@ BINDINGS: dict[str, Binding] = {
             "level",
         )
     },
+    **{f"show_{name}": _switch(name) for name in SWITCHES if name != "true"},
+    "draws": _at("view.draws", span=lambda s: (1, round_up(max(20, s.view.draws)), 1)),
+    "bin": _at("view.bin", span=lambda s: (1, 10, 1), blank="none"),
     "layout": Binding(_layout_name, _with_layout),
-    "nugget": _at("model.nugget", span=_up_to(lambda s: 1.5 * s.covariance().sill)),
-    "partial_sill": _at("model.partial_sill", span=_up_to(lambda s: 2.5 * s.covariance().sill)),
-    "range": _at("model.range", span=_up_to(lambda s: max(2 * s.area().size, s.model.range), False)),
     "family": _at("model.family", write=_with_family),
     **{name: _at(f"estimator.{name}") for name in ("nugget_known", "partial_sill_known")},
     "find_anisotropy": _estimated("anisotropy", {}, {"model.ratio": 1.0, "model.azimuth": 0.0}),
     "find_smoothness": _estimated("smoothness", {"model.family": "matern"}, {}),
+    "nugget": _parameter("nugget", _up_to(lambda s: 1.5 * edits.on_the_sliders(s).sill)),
+    "partial_sill": _parameter("partial_sill", _up_to(lambda s: 2.5 * edits.on_the_sliders(s).sill)),
+    "range": _parameter(
+        "range", _up_to(lambda s: max(2 * s.area().size, edits.on_the_sliders(s).range), False)
+    ),
     "smoothness": _at("model.smoothness", span=lambda s: (0.1, max(5, s.model.smoothness), 0.1)),
     "ratio": _at("model.ratio", span=lambda s: (0.05, 1, 0.05)),
     "azimuth": _at("model.azimuth", span=lambda s: (0, 180, 1)),

@@ -13,7 +13,7 @@ from explorer.app.controls.widgets import Knob, widget_for
 from explorer.app.server.channel import Channel
 from explorer.app.server.jobs import Jobs
 from explorer.app.state import State
-from explorer.scenario import Scenario
+from explorer.scenario import Scenario, edits
 from explorer.scenario.scenes import SCENES
 from explorer.views.catalogue import TABS, home_of, tab_of
 from explorer.views.conventions import conventions
@@ -140,6 +140,11 @@ class ControlPanel:
         if was_fitted and name in REFIT and TABS[tab_of(scenario)].without_values:
             self._refit()
 
+    def behind(self, scenario: Scenario) -> bool:
+        """Whether a drag has changed a control. Only these can, and reading them all would slow it."""
+        names = ("layout", *MODEL_CONTROLS)
+        return any(BINDINGS[name].read(scenario) != getattr(self.controls, name) for name in names)
+
     def follow(self, scenario: Scenario) -> None:
         self._following = True
         try:
@@ -147,6 +152,6 @@ class ControlPanel:
             self._place(scenario)
             for name, knob in self._knobs.items():
                 knob.follow(scenario, self._sliding, self._state.staging.spans.get(name))
-            self._channel.html("conventions", conventions(scenario.covariance()))
+            self._channel.html("conventions", conventions(edits.on_the_sliders(scenario)))
         finally:
             self._following = False

@@ -145,6 +145,7 @@ def point_glyphs(points: Points) -> list[Glyph]:
 
 def point_columns(points: Points, chart: Chart, look: Look) -> Columns:
     fill: Any = QUANTITIES[points.key].colour
+    edge = "#ffffff" if fill == INK else INK
     if points.values is not None and chart.surface and look.colours:
         fill = colours_of(points.values, chart.surface.palette, look.colours)
     fill = np.where(points.hollow, "#ffffff", fill)
@@ -155,7 +156,7 @@ def point_columns(points: Points, chart: Chart, look: Look) -> Columns:
         marker=points.marker,
         size=look.scale * points.size,
         fill=fill,
-        edge=np.where(fill == INK, "#ffffff", INK),
+        edge=np.where(fill == "#ffffff", INK, edge),
         free=points.free,
         index=np.arange(len(points.x)) if points.index is None else points.index,
     )

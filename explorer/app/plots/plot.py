@@ -113,6 +113,9 @@ class Plot:
 
     def show_points(self, layers: Sequence[Points]) -> None:
         for points in layers:
+            if points.on_floor and self._window:
+                bottom, top = self._window[1]
+                points = replace(points, y=np.full(len(points.x), bottom + 0.035 * (top - bottom)))
             columns = point_columns(points, self.chart, self._look)
             if points.layer not in self._points:
                 self._points[points.layer] = source = self._source(points.layer, *columns)
