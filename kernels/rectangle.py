@@ -3,11 +3,18 @@
 from dataclasses import dataclass
 
 import numpy as np
+from scipy.special import roots_genlaguerre
 
 from kernels.base import Array, InputError
 from kernels.model import Model
 from kernels.moments import Mean, mean_of
 from kernels.problem import Problem
+
+
+def _chi_square_nodes(freedom: int) -> tuple[Array, Array]:
+    """Nodes and weights for a mean over χ²/freedom, exact for a polynomial divided by its argument."""
+    x, w = roots_genlaguerre(8, freedom / 2 - 2)
+    return 2 * x / freedom, w * x / (w @ x)
 
 
 @dataclass(frozen=True)
@@ -52,6 +59,28 @@ class Rectangle:
         """The estimator of m2 that is exactly unbiased at θ̂, equation 4.4."""
         return self.m1(t1, t2) + 14 / 9 * self._term(t1, t2)
 
+    def estimators(self, t1: Array, t2: Array) -> dict[str, Array]:
+        """The paper's four estimators of m2, at an estimate of θ."""
+        m1, m_star = self.m1(t1, t2), self.m_star(t1, t2)
+        corrected = {"kackar_harville": m_star, "prasad_rao": 2 * m_star - m1}
+        return {"plug_in": m1, **corrected, "unbiased": self.unbiased(t1, t2)}
+
+    def integrated(self, t1: float, t2: float) -> dict[str, float]:
+        """Means of θ̂2, of p2's squared error and of the estimators, without using (4.2) or (4.3).
+
+        It is by quadrature over the two sums of squares, since under θ̂ a simulation has infinite variance.
+        """
+        (within, a), (between, b) = _chi_square_nodes(4), _chi_square_nodes(3)
+        total = t1 + 2 * self.c1 * t2
+        first, second = np.meshgrid(t1 * within, total * between, indexing="ij")
+        sill = (second - first) / (2 * self.c1)
+        excess = (sill / second - t2 / total) ** 2 * 2 * (self.c2 - self.c3) ** 2 * second
+        draws = self.estimators(first, sill) | {
+            "m2": self.m1(np.array(t1), np.array(t2)) + excess,
+            "t2": sill,
+        }
+        return {name: float(a @ values @ b) for name, values in draws.items()}
+
     def estimate(self, y: Array, constrained: bool = False) -> tuple[Array, Array]:
         """θ̂ from rows of eight values in pairs, or θ̂⁺, which is REML within the parameter space."""
         within = ((y[..., ::2] - y[..., 1::2]) ** 2).sum(axis=-1) / 2
@@ -70,8 +99,7 @@ class Rectangle:
         moved = plus[1] / (plus[0] + 2 * self.c1 * plus[1]) - t2 / (t1 + 2 * self.c1 * t2)
         return {
             "m2": mean_of(self.m1(np.array(t1), np.array(t2)) + (moved * contrast) ** 2),
-            "plug_in": mean_of(self.m1(*plus)),
-            "unbiased": mean_of(self.unbiased(*plus)),
+            **{name: mean_of(draws) for name, draws in self.estimators(*plus).items()},
             "outside": mean_of(plus[1] == 0),
         }
 

@@ -3,7 +3,7 @@
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -12,7 +12,7 @@ from scipy.special import ndtr
 from kernels.base import Array, InputError, Progress, part_of, silent
 from kernels.bounds import range_bounds
 from kernels.error_bars import ERROR_BARS, HELD, UNSTABLE, ErrorBars, multiplier
-from kernels.grids import choose_grid, require_contrasts, rough_grid
+from kernels.grids import Grid, choose_grid, require_contrasts, rough_grid
 from kernels.information import trace_term
 from kernels.model import Estimator, Model, require_one_of
 from kernels.moments import Mean, Moments
@@ -24,6 +24,7 @@ from kernels.truth import BLOCK, Draws, Truth, normals, require_t_variance
 KEPT_VALUES = 200_000  # for medians and histograms: the first replicates, as many as fit in this
 MAX_KEPT = 20_000
 ILL_CONDITIONED = 1e-4  # below this the search needs float64
+SHARP_RANGES, SHARP_ELEMENTS = 192, 3_000_000  # the most ranges, and ranges × n², in a sharpened grid
 
 
 @dataclass(frozen=True)
@@ -210,6 +211,19 @@ def run(
         yield so_far
 
 
+def _sharpened(grid: Grid, n: int) -> Grid:
+    """The observed information is a Hessian at the maximum, and a grid's best node is only near that.
+
+    Beside the ridge of range and sill the Hessian can be nearly singular: on a lattice of 112 samples, the
+    usual grid would inflate tr(AB) by half.
+    """
+    steps = len(grid.ranges) - 1
+    parts = max(1, min(SHARP_RANGES, SHARP_ELEMENTS // n**2) // max(steps, 1))
+    logs = np.interp(np.arange(steps * parts + 1) / parts, np.arange(steps + 1), np.log(grid.ranges))
+    ranges = tuple(np.exp(logs)) if steps else grid.ranges
+    return replace(grid, ranges=ranges, coarse=tuple(parts * j for j in grid.coarse), odds_step=0.05)
+
+
 def prepare(
     truths: Sequence[Truth], estimator: Estimator, rough: bool = False, progress: Progress = silent
 ) -> Fitter:
@@ -221,6 +235,8 @@ def prepare(
         grid = rough_grid(problem, models, estimator, true=assumed == truths[0].model)
     else:
         grid = choose_grid(problem, assumed, estimator)
+        if estimator.information == "observed":
+            grid, precise = _sharpened(grid, problem.n), True
     return fitter_for(problem, assumed, estimator, grid, precise, progress)
 
 

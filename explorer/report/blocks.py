@@ -6,7 +6,7 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 
 from explorer.report.plots import Plot
-from explorer.report.verdicts import Check, Claim, Comparison, Finding, Verdict, tally
+from explorer.report.verdicts import Check, Comparison, Finding, Verdict, plainly, tally
 from explorer.views.quantities import Quantity
 from kernels.moments import Mean
 
@@ -87,17 +87,29 @@ def _stated(check: Check) -> str:
     return f"at least {low}" if math.isinf(check.high) else f"{low} to {high}"
 
 
+def _plain(check: Check) -> str:
+    if check.plain is None:
+        return ""
+    return f"{measured(check.plain.ours, check.digits)} {mark(check.plain.verdict, False)}"
+
+
 def checks_table(checks: Sequence[Check]) -> str:
-    rows = ([c.label, _stated(c), measured(c.ours, c.digits), mark(c.verdict)] for c in checks)
-    return table(["Quantity", "Paper", "Ours", "Verdict"], rows, kind="checks")
+    head = ["Quantity", "Paper", "Ours", "Verdict"] + ["Plain method"] * any(c.plain for c in checks)
+    rows = ([c.label, _stated(c), measured(c.ours, c.digits), mark(c.verdict), _plain(c)] for c in checks)
+    return table(head, (row[: len(head)] for row in rows), kind="checks")
 
 
-def cell(check: Comparison | Claim) -> str:
-    """For a table with many checks: the paper's number above ours."""
+def cell(check: Check) -> str:
+    """For a table with many checks: the paper's number above ours, and below it the plain method's."""
+    plain = f"<i>{measured(check.plain.ours, check.digits)}</i>" if check.plain else ""
     return (
         f'<div class="pair {check.verdict.value}"><span>{_stated(check)}</span>{mark(check.verdict, False)}'
-        f"<b>{measured(check.ours, check.digits)}</b></div>"
+        f"<b>{measured(check.ours, check.digits)}</b>{plain}</div>"
     )
+
+
+def reading(text: str) -> str:
+    return f'<p class="reading"><b>Our reading.</b> {text}</p>'
 
 
 def counted(checks: Iterable[Check]) -> str:
@@ -115,9 +127,12 @@ def badge(finding: Finding) -> str:
 
 def verdict_box(finding: Finding, anchor: str) -> str:
     why = paragraph(finding.why or "The cause is not known.") if finding.differs else ""
+    plain = ""
+    if any(check.plain for check in finding.checks):
+        plain = f'<span class="counts">by the plain method: {counted(plainly(finding.checks))}</span>'
     return (
         f'<div class="finding" id="{anchor}"><div>{badge(finding)} <b>{finding.title}</b> '
-        f'<span class="counts">{counted(finding.checks)}</span></div>{why}</div>'
+        f'<span class="counts">{counted(finding.checks)}</span> {plain}</div>{why}</div>'
     )
 
 

@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy.spatial.distance import cdist
 
-from explorer.report.blocks import Chapter, Figure, heading, judged, paragraph
+from explorer.report.blocks import Chapter, Figure, heading, judged, measured, paragraph
 from explorer.report.plots import Plot, dots, line
 from explorer.report.verdicts import Check, Claim, Comparison, Finding, exactly
 from explorer.report.work import Work
@@ -15,7 +15,8 @@ from kernels.base import Array
 from kernels.kriging import full_covariances
 from kernels.layouts import layout
 from kernels.lognormal import BACK_TRANSFORMS, Lognormal, gaussian_rivals
-from kernels.moments import mean_of
+from kernels.moments import Mean, mean_of
+from kernels.skewed import skewed_field, spread_correction
 from kernels.truth import normals
 
 SILLS = np.linspace(0.1, 3, 30)
@@ -43,6 +44,14 @@ class Gaussian:
 
 
 @dataclass(frozen=True)
+class Skewed:
+    """`gain` is the share of the BLUP's error that an unbiased rival saves by not being linear."""
+
+    gain: Mean
+    corollary: Finding
+
+
+@dataclass(frozen=True)
 class Logarithmic:
     """Curves over the sill at the first target, in per cent."""
 
@@ -66,6 +75,36 @@ def _gaussian(problem: Problem, model: Model, replicates: int) -> Gaussian:
     return Gaussian(relative, replicates, Finding("Theorem 3.1: no unbiased rival beats kriging", checks))
 
 
+def _linear_rivals(problem: Problem, model: Model) -> dict[str, Array]:
+    closeness = cdist(problem.targets, problem.samples) ** -2.0
+    return {
+        "equal": np.full_like(closeness, 1 / problem.n),
+        "distance": closeness / closeness.sum(axis=1, keepdims=True),
+        "short": krige(problem, replace(model, range=model.range / 2)).weights,
+    }
+
+
+def _skewed(problem: Problem, model: Model, replicates: int) -> Skewed:
+    field = skewed_field(np.vstack([problem.samples, problem.targets]), model, replicates, 0)
+    y, truth, kriging = field[:, : problem.n], field[:, problem.n :], krige(problem, model)
+    error = y @ kriging.weights.T - truth
+    checks: list[Check] = [
+        Claim("The field is not Gaussian: its skewness", mean_of(truth[:, 0] ** 3 / model.sill**1.5), low=1),
+        Comparison(
+            "The BLUP's error at the centre: formula against simulation",
+            kriging.m1[0],
+            mean_of(error[:, 0] ** 2),
+        ),
+    ]
+    for name, weights in _linear_rivals(problem, model).items():
+        excess = mean_of(((y @ weights.T - truth) ** 2 - error**2).mean(axis=1))
+        checks.append(Claim(f"{RIVALS[name].label}: mean excess over the BLUP's error", excess, low=0))
+    half, correction = replicates // 2, spread_correction(problem, model, y)[:, None]
+    multiple = (correction * error)[:half].mean(axis=0) / (correction[:half] ** 2).mean()
+    gain = mean_of((error**2 - (error - multiple * correction) ** 2)[half:].mean(axis=1) / kriging.m1.mean())
+    return Skewed(gain, Finding("Corollary 3.3: no linear rival beats kriging on a skewed field", checks))
+
+
 def _printed_constant(problem: Problem, model: Model) -> float:
     """The last line of equation 2.10, at the first target."""
     K, k, _ = full_covariances(problem, model)
@@ -76,19 +115,14 @@ def _printed_constant(problem: Problem, model: Model) -> float:
 
 def _logarithmic(problem: Problem, model: Model, replicates: int) -> Logarithmic:
     field, scales = Lognormal(problem, model), SILLS / model.sill
-    closeness = cdist(problem.targets, problem.samples) ** -2.0
-    weights = {
-        "equal": np.full_like(closeness, 1 / problem.n),
-        "distance": closeness / closeness.sum(axis=1, keepdims=True),
-        "short": krige(problem, replace(model, range=model.range / 2)).weights,
-    }
+    weights = _linear_rivals(problem, model)
 
     def relative(rival: Array, scale: float) -> Array:
         best, other = (field.performance("unbiased", scale, b).weighted_mspe for b in (None, rival))
         return 100 * other / best
 
     weighted = {name: np.array([relative(b, scale) for scale in scales]) for name, b in weights.items()}
-    nudges = np.random.default_rng(0).normal(0, 0.01, (PERTURBATIONS, *closeness.shape))
+    nudges = np.random.default_rng(0).normal(0, 0.01, (PERTURBATIONS, *field.weights.shape))
     nudged = [relative(field.weights + nudge - nudge.mean(axis=1, keepdims=True), 1) for nudge in nudges]
     least = {RIVALS[name].label: ratios.min() for name, ratios in weighted.items()}
     least[f"{PERTURBATIONS} small random changes to the kriging weights"] = np.min(nudged)
@@ -124,12 +158,12 @@ def _logarithmic(problem: Problem, model: Model, replicates: int) -> Logarithmic
     )
 
 
-def compute(work: Work) -> tuple[Gaussian, Logarithmic]:
+def compute(work: Work) -> tuple[Gaussian, Skewed, Logarithmic]:
     problem = Problem(layout("jittered_grid", 16, (0, 0, 10, 10), seed=0), TARGETS)
     replicates = work.replicates(200_000)
     gaussian = _gaussian(problem, MODEL, replicates)
     work.progress(0.6)
-    return gaussian, _logarithmic(problem, MODEL, replicates)
+    return gaussian, _skewed(problem, MODEL, replicates), _logarithmic(problem, MODEL, replicates)
 
 
 def _gaussian_figure(results: Gaussian) -> Figure:
@@ -169,8 +203,8 @@ def _lognormal_figure(results: Logarithmic) -> Figure:
     )
 
 
-def render(results: tuple[Gaussian, Logarithmic]) -> Chapter:
-    gaussian, logarithmic = results
+def render(results: tuple[Gaussian, Skewed, Logarithmic]) -> Chapter:
+    gaussian, skewed, logarithmic = results
     return Chapter(
         "Cox (2004)",
         "Kriging is best among all unbiased predictors",
@@ -184,6 +218,18 @@ def render(results: tuple[Gaussian, Logarithmic]) -> Chapter:
             heading("Theorem 3.1: Gaussian fields"),
             _gaussian_figure(gaussian),
             *judged(gaussian.theorem),
+            heading("Corollary 3.3: any field"),
+            paragraph(
+                "Among linear predictors kriging is best whatever the field's distribution. This field has "
+                "the same covariance, but its signal is the square of a Gaussian field and its nugget is "
+                "exponential, each centred and scaled."
+            ),
+            *judged(skewed.corollary),
+            paragraph(
+                "Here the word linear matters. A rival that adds a multiple of the residuals' mean square, "
+                f"less its expectation, is unbiased too, and saves {measured(skewed.gain, 1, 100)}% of the "
+                "BLUP's error. Its multiple is chosen on one half of the fields and judged on the other."
+            ),
             heading("Theorem 4.1: lognormal fields"),
             paragraph(
                 "With p1 the kriged logarithm, Cox's predictor of W = exp(Y) is C exp(p1). Its merit is "

@@ -8,13 +8,13 @@ from bokeh.settings import settings
 from explorer.report import chelliah, cox, gotway_cressie, thiart, zimmerman_cressie
 from explorer.report.blocks import Chapter, Figure, badge, counted, legend, mark, verdict_box
 from explorer.report.plots import serialised
-from explorer.report.verdicts import REACH, Finding, Verdict, tally
+from explorer.report.verdicts import REACH, Finding, Verdict, plainly, tally
 from explorer.report.work import Work
 from explorer.scenario.scenes import ASSETS
 from kernels.base import Progress, part_of, silent
 
 # Each module has `compute` and `render`. The number is its share of the time.
-PAPERS = ((zimmerman_cressie, 0.12), (gotway_cressie, 0.02), (thiart, 0.72), (chelliah, 0.02), (cox, 0.03))
+PAPERS = ((zimmerman_cressie, 0.14), (gotway_cressie, 0.02), (thiart, 0.7), (chelliah, 0.02), (cox, 0.03))
 
 INTRODUCTION = """
 <p>Kriging has three errors. <b>m1</b> is its mean squared error when the covariance parameters θ are known.
@@ -33,6 +33,10 @@ inside the bound by {REACH} standard errors, and differs when it is outside by a
 <li>A check is {mark(Verdict.UNDECIDED)} when the simulation is too noisy to tell.</li>
 <li><b>A result</b> is reproduced when all its checks agree, and not contradicted when the rest are undecided.
 Once a check differs, it is partly reproduced if another agrees, and otherwise not reproduced.</li>
+<li><b>A reading</b> is our guess at a step that a paper leaves unstated. <b>We found each by trying several
+against the printed numbers</b>, so an agreement under it shows that the table can come out, and is no
+independent test. The verdicts follow the readings. Each is stated where it is used, and the result of the
+plain method, as the paper words it, stands beside ours.</li>
 <li>± is one standard error, rounded up. A number without it comes from a formula, not a simulation.
 The papers' figures are redrawn from their descriptions in the text.</li>
 </ul>
@@ -44,7 +48,8 @@ for (const item of document.querySelectorAll("script.plot"))
 
 
 def _summary(chapters: Sequence[Chapter]) -> str:
-    counts = tally(c for chapter in chapters for finding in chapter.findings for c in finding.checks)
+    checks = [c for chapter in chapters for finding in chapter.findings for c in finding.checks]
+    counts = tally(checks)
     rows = []
     for chapter in chapters:
         link = f'<a href="#{chapter.anchor()}">{chapter.authors}</a>'
@@ -57,7 +62,10 @@ def _summary(chapters: Sequence[Chapter]) -> str:
     return (
         f'<h2 id="summary">Summary</h2><p>Of {counts.total()} checks, {counts[Verdict.AGREES]} agree (✓), '
         f"{counts[Verdict.DIFFERS]} differ (✗) and {counts[Verdict.UNDECIDED]} are undecided (?), "
-        f'by <a href="#rules">the rules below</a>.</p><table class="summary">{"".join(rows)}</table>'
+        f'by <a href="#rules">the rules below</a>. {sum(bool(check.plain) for check in checks)} of them '
+        "follow a reading of ours of how a table was made. With the plain methods in their place, "
+        f"{tally(plainly(checks))[Verdict.DIFFERS]} would fail.</p>"
+        f'<table class="summary">{"".join(rows)}</table>'
     )
 
 

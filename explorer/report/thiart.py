@@ -5,8 +5,32 @@ from itertools import product
 
 import numpy as np
 
-from explorer.report.blocks import Chapter, Figure, cell, heading, judged, measured, number, paragraph, table
+from explorer.report.blocks import (
+    Chapter,
+    Figure,
+    cell,
+    heading,
+    judged,
+    measured,
+    number,
+    paragraph,
+    reading,
+    table,
+)
 from explorer.report.plots import Plot, dots, line
+from explorer.report.thiart_advice import Runs, bias_table, conclusions
+from explorer.report.thiart_table import (
+    ESTIMATOR_REPLICATES,
+    ESTIMATORS,
+    FIELDS,
+    M2_REPLICATES,
+    READ_AS,
+    ROUNDING,
+    TABLE_1,
+    TARGETS,
+    mended,
+    obeys_identity,
+)
 from explorer.report.verdicts import Claim, Comparison, Finding, Verdict, exactly
 from explorer.report.work import Work
 from explorer.scenario.scenes import scene
@@ -18,70 +42,20 @@ from kernels.methods import METHODS
 from kernels.moments import Mean, median_of
 from kernels.simulation import Errors
 
-FIELDS = {"weak": 1.5, "moderate": 2.5, "strong": 4.2}  # θ3
-TARGETS = ("(3, 1)", "(13, 0)", "(8, 8)", "(3, 13)", "(15, 15)")
-ESTIMATORS = ("plug_in", "kackar_harville", "prasad_rao", "bootstrap", "conditional_bootstrap")
 STYLES = QUANTITIES | {"plug_in": replace(QUANTITIES["plug_in"], label="Plug-in")}
-M2_REPLICATES, ESTIMATOR_REPLICATES = 250_000, 1000  # the paper's
 M2_NOISE = np.sqrt(2 / M2_REPLICATES)  # the relative standard error of a mean of squared normal errors
-ROUNDING = 0.0005
 RESOLUTION = 0.05  # the size of the biases at issue
-
-TABLE_1 = {  # a row a target: m2, then the relative bias of each estimator
-    ("ml", "weak"): (
-        (0.862, -0.030, 0.020, 0.070, -0.010, -0.029),
-        (1.067, -0.031, -0.017, 0.004, -0.016, -0.030),
-        (0.806, -0.026, 0.038, 0.103, -0.006, -0.025),
-        (0.795, -0.011, 0.053, 0.117, 0.008, -0.011),
-        (0.941, -0.023, 0.014, 0.003, -0.022, -0.022),
-    ),
-    ("ml", "moderate"): (
-        (0.676, -0.049, -0.031, -0.012, -0.036, -0.049),
-        (0.880, -0.040, -0.025, -0.011, -0.026, -0.041),
-        (0.625, -0.048, -0.029, -0.008, -0.032, -0.046),
-        (0.617, -0.036, -0.016, 0.005, -0.021, -0.034),
-        (0.765, -0.044, -0.026, 0.008, -0.029, -0.042),
-    ),
-    ("ml", "strong"): (
-        (0.544, -0.064, -0.048, -0.029, -0.051, -0.064),
-        (0.708, -0.048, -0.032, -0.017, -0.032, -0.048),
-        (0.502, -0.064, -0.046, -0.028, -0.048, -0.064),
-        (0.495, -0.051, -0.032, -0.014, -0.036, -0.051),
-        (0.623, -0.059, -0.042, -0.024, -0.043, -0.058),
-    ),
-    ("reml", "weak"): (
-        (0.864, -0.039, -0.017, 0.003, -0.021, -0.038),
-        (1.070, -0.037, 0.023, -0.009, -0.020, -0.036),
-        (0.809, -0.040, 0.015, 0.010, -0.019, -0.040),
-        (0.798, -0.025, 0.001, 0.023, -0.009, -0.026),
-        (0.945, -0.029, -0.010, 0.011, -0.008, -0.029),
-    ),
-    ("reml", "moderate"): (
-        (0.678, -0.044, -0.028, -0.012, -0.028, -0.046),
-        (0.883, -0.035, -0.031, -0.006, -0.017, -0.034),
-        (0.627, -0.045, -0.027, -0.010, -0.032, -0.045),
-        (0.618, -0.031, -0.013, 0.005, -0.015, -0.032),
-        (0.767, -0.034, -0.016, 0.001, -0.016, -0.035),
-    ),
-    ("reml", "strong"): (
-        (0.545, -0.051, -0.035, -0.020, -0.037, -0.050),
-        (0.708, -0.038, -0.023, -0.008, -0.021, -0.038),
-        (0.503, -0.052, -0.036, -0.020, -0.034, -0.050),
-        (0.496, -0.036, -0.022, -0.006, -0.022, -0.036),
-        (0.624, -0.042, -0.024, -0.006, -0.022, -0.038),
-    ),
-}
 
 
 @dataclass(frozen=True)
 class Row:
-    """One row of Table 1. `typical` is the median of tr(AB), over m2."""
+    """One row of Table 1. `cells` compare absolute means, and `printed` are its relative biases."""
 
     method: str
     field: str
     target: str
     cells: dict[str, Comparison]
-    typical: Mean
+    printed: list[float]
 
     @property
     def place(self) -> str:
@@ -89,39 +63,50 @@ class Row:
 
     @property
     def identity(self) -> Comparison:
-        """PR = 2 KH − plug-in holds in every data set, so in the printed means up to their four roundings."""
-        plug_in, first, second = (self.cells[name].printed for name in ESTIMATORS[:3])
-        return Comparison(self.place, second, exactly(2 * first - plug_in), rounding=4 * ROUNDING + 1e-9)
+        def of(biases: list[float]) -> Comparison:
+            implied = exactly(2 * biases[1] - biases[0])
+            return Comparison(self.place, biases[2], implied, rounding=4 * ROUNDING + 1e-9)
+
+        signed = mended(self.printed)
+        return replace(of(signed), plain=None if signed == self.printed else of(self.printed))
 
 
 @dataclass(frozen=True)
 class Results:
     rows: list[Row]
-    runs: dict[tuple[str, str], Errors]
+    runs: Runs
     covariance: Finding
     columns: list[Finding]
     identity: Finding
-    conclusion: Finding
-    advice: Finding
+    conclusions: list[Finding]
 
 
-def _printed_se(draws: Array, m2: Array) -> Array:
-    """The noise of a printed relative bias: half the central 68% of means of 1,000 fits, and that of m2."""
+def _printed_se(draws: Array) -> Array:
+    """The noise of a printed mean: half the central 68% of means of 1,000 fits."""
     picks = np.random.default_rng(0).integers(len(draws), size=(400, ESTIMATOR_REPLICATES))
     low, high = np.quantile(draws[picks].mean(axis=1), [0.16, 0.84], axis=0)
-    return np.hypot((high - low) / 2 / m2, M2_NOISE)
+    return (high - low) / 2
 
 
 def _rows(method: str, field: str, errors: Errors) -> list[Row]:
-    m2, rows = errors.m2, []
-    noise = {name: _printed_se(errors.draws(name), m2.value) for name in ESTIMATORS}
-    typical = median_of((errors.draws("kackar_harville") - errors.draws("plug_in")) / m2.value)
-    for i, (printed_m2, *biases) in enumerate(TABLE_1[method, field]):
-        cells = {"m2": Comparison("m2", printed_m2, m2[i], printed_m2 * M2_NOISE, ROUNDING)}
-        for name, printed in zip(ESTIMATORS, biases, strict=True):
-            ours = errors.relative_bias(name)[i]
-            cells[name] = Comparison(name, printed, ours, noise[name][i], ROUNDING, RESOLUTION)
-        rows.append(Row(method, field, TARGETS[i], cells, typical[i]))
+    noise = {name: _printed_se(errors.draws(name)) for name in {*ESTIMATORS, *READ_AS.values()}}
+    rows = []
+    for i, (m2, *biases) in enumerate(TABLE_1[method, field]):
+        cells = {"m2": Comparison("m2", m2, errors.m2[i], m2 * M2_NOISE, ROUNDING)}
+        for name, printed, signed in zip(ESTIMATORS, biases, mended(biases), strict=True):
+            plain, read = (
+                Comparison(
+                    name,
+                    m2 * (1 + bias),
+                    errors.mean(key)[i],
+                    noise[key][i],
+                    ROUNDING * (1 + m2),
+                    RESOLUTION * m2,
+                )
+                for bias, key in ((printed, name), (signed, READ_AS[name]))
+            )
+            cells[name] = plain if READ_AS[name] == name else replace(read, plain=plain)
+        rows.append(Row(method, field, TARGETS[i], cells, biases))
     return rows
 
 
@@ -143,85 +128,55 @@ def _columns(rows: list[Row]) -> list[Finding]:
     def column(*names: str) -> list[Comparison]:
         return [row.cells[name] for row in rows for name in names]
 
-    def largest_gap(*names: str) -> str:
-        return f"The largest gap in relative bias is {max(abs(check.gap) for check in column(*names)):.3f}."
+    def differing(*names: str) -> list[Row]:
+        return [row for row in rows if any(row.cells[name].verdict is Verdict.DIFFERS for name in names)]
 
-    middle, inner = (row.cells["m2"] for row in rows[2:4])
-    above = sum(
-        float(row.typical.value) > row.cells["kackar_harville"].printed - row.cells["plug_in"].printed
-        for row in rows
-    )
-    outside = [(row.cells["plug_in"], row.cells["conditional_bootstrap"]) for row in rows[1 :: len(TARGETS)]]
-    printed = np.mean([first.printed - second.printed for first, second in outside])
-    ours = np.mean([first.ours.value - second.ours.value for first, second in outside])
-    noise = (
-        "Each printed bias is relative to the printed m2 and inherits its error, and the same 1,000 data "
-        "sets serve all the targets of a field, so the gaps are not independent."
+    def places(found: list[Row]) -> str:
+        return "; ".join(row.place for row in found)
+
+    def shared_noise(*names: str) -> str:
+        return (
+            f"The same {ESTIMATOR_REPLICATES:,} data sets serve a whole block, so its gaps rise and fall "
+            "together. These are just beyond the allowance, at most "
+            f"{max(abs(c.gap) / c.printed for c in column(*names)):.1%} from ours: "
+            f"{places(differing(*names))}."
+        )
+
+    gaps = np.array([check.gap / check.printed for check in column("m2")]).reshape(-1, len(TARGETS))
+    by_target = ", ".join(f"{number(100 * gap, 1)}%" for gap in gaps.mean(axis=0))
+    corrected = differing("kackar_harville", "prasad_rao")
+    misprinted = [row for row in corrected if row.identity.verdict is Verdict.DIFFERS]
+    tailed = [row for row in corrected if row not in misprinted and row.field == "weak"]
+    rest = [row for row in corrected if row not in misprinted + tailed]
+    causes = (
+        (
+            tailed,
+            "Under weak correlation a few nearly singular fits rule these means, so they depend on where "
+            "the optimiser stopped and on what was done with such fits, which the paper does not say",
+        ),
+        (misprinted, "The printed row breaks PR = 2 KH − plug-in, so it holds a misprint"),
+        (
+            rest,
+            "The fitted range is often very long, so tr(AB) depends on its upper bound, which is not given",
+        ),
     )
     return [
         Finding(
             "Table 1: m2",
             column("m2"),
-            f"The largest gap is {max(abs(c.gap) / c.printed for c in column('m2')):.1%} of m2. The paper "
-            "claims an accuracy of 0.0001, but its 250,000 data sets give a standard error of "
-            f"{M2_NOISE:.2%}, and the table looks noisier still. At {TARGETS[2]} and {TARGETS[3]}, which "
-            f"have alike neighbours, its first block has {middle.printed:.3f} and {inner.printed:.3f}, "
-            f"where we find {float(middle.ours.value):.3f} and {float(inner.ours.value):.3f}.",
+            f"The printed m2 has noise of its own. It is off by {by_target} at the five targets, and within "
+            f"{np.abs(gaps - gaps.mean(axis=0)).max():.1%} of that in all six blocks, as if they shared "
+            f"their random numbers. The paper claims an accuracy of 0.0001, but {M2_REPLICATES:,} data sets "
+            f"give a standard error of {M2_NOISE:.2%}, and the table is noisier still.",
         ),
-        Finding("Table 1: the plug-in", column("plug_in"), f"{largest_gap('plug_in')} {noise}"),
+        Finding("Table 1: the plug-in", column("plug_in"), shared_noise("plug_in")),
         Finding(
             "Table 1: Kackar–Harville and Prasad–Rao",
             column("kackar_harville", "prasad_rao"),
-            "The means of these two are driven by the few fits whose information matrix is nearly singular, "
-            "so they depend on the optimiser, its bounds and what is done with such fits. The paper "
-            f"describes none of these; we keep every fit. That may not be the whole cause: in {above} of "
-            f"the {len(rows)} rows even our median of tr(AB) is above the paper's mean. Some rows also hold "
-            "misprints. The next two tables show the tails and the misprints.",
+            " ".join(f"{cause}: {places(found)}." for found, cause in causes if found),
         ),
-        Finding(
-            "Table 1: the two bootstraps",
-            column(*ESTIMATORS[3:]),
-            f"{largest_gap(*ESTIMATORS[3:])} {noise} Our conditional bootstrap is its limit, the "
-            "simple-kriging variance at θ̂, which leaves out the error of the estimated mean. At "
-            f"{TARGETS[1]}, outside the lattice, that puts it {ours:.3f} below the plug-in on average. The "
-            f"paper's two columns are {abs(printed):.3f} apart there, so its conditional bootstrap seems to "
-            "include that error.",
-        ),
+        Finding("Table 1: the two bootstraps", column(*ESTIMATORS[3:]), shared_noise(*ESTIMATORS[3:])),
     ]
-
-
-def _conclusion(runs: dict[tuple[str, str], Errors]) -> Finding:
-    def bias(method: str, field: str) -> Mean:
-        return runs[method, field].relative_bias("plug_in", overall=True)
-
-    def less(first: Mean, second: Mean) -> Mean:
-        return Mean(first.value - second.value, np.hypot(first.se, second.se))
-
-    checks = [
-        Claim(f"Relative bias of the plug-in, {METHODS[method]}, {field}", bias(method, field), high=0)
-        for method, field in runs
-    ]
-    checks += [
-        Claim(f"The same, strong less weak, {METHODS[m]}", less(bias(m, "strong"), bias(m, "weak")), high=0)
-        for m in ("ml", "reml")
-    ]
-    return Finding("The plug-in is too small, and more so under strong correlation", checks)
-
-
-def _advice(runs: dict[tuple[str, str], Errors]) -> Finding:
-    checks = []
-    for method, field in product(("ml", "reml"), ("moderate", "strong")):
-        biases = {name: runs[method, field].relative_bias(name, overall=True) for name in ESTIMATORS}
-        own = biases.pop("prasad_rao")
-        rival = min(biases.values(), key=lambda bias: abs(float(bias.value)))
-        excess = Mean(np.abs(own.value) - np.abs(rival.value), own.se + rival.se)  # however they correlate
-        label = f"Size of Prasad–Rao's bias less the best other's, {METHODS[method]}, {field}"
-        checks.append(Claim(label, excess, high=0))
-    return Finding(
-        "Prasad–Rao is the least biased under moderate and strong correlation",
-        checks,
-        "Our mean of tr(AB) is larger than the paper's, so doubling it can overshoot.",
-    )
 
 
 def compute(work: Work) -> Results:
@@ -231,22 +186,23 @@ def compute(work: Work) -> Results:
         model = replace(scenario.covariance(), range=3 * FIELDS[field])
         estimator = Estimator(method, information="observed")
         runs[method, field] = work.step(i, len(TABLE_1)).simulate(
-            problem, model, estimator, 100_000, i, ESTIMATORS
+            problem, model, estimator, 40_000, i, (*ESTIMATORS, *READ_AS.values())
         )
     rows = [row for key, errors in runs.items() for row in _rows(*key, errors)]
     identity = Finding(
         "Table 1 obeys PR = 2 KH − plug-in",
         [row.identity for row in rows],
-        "The identity follows from the definitions, so each row marked † holds at least one misprint. It "
-        "does not show which entry is wrong.",
+        "The identity follows from the definitions, so each row that no minus sign mends holds another "
+        "misprint. It does not show which entry is wrong.",
     )
-    return Results(rows, runs, _covariance(), _columns(rows), identity, _conclusion(runs), _advice(runs))
+    return Results(rows, runs, _covariance(), _columns(rows), identity, conclusions(runs))
 
 
-def _figure_2(rows: list[Row], method: str, letter: str) -> Figure:
+def _figure_2(results: Results, method: str, letter: str) -> Figure:
     def sizes(source: str, field: str, name: str) -> Array:
-        cells = [row.cells[name] for row in rows if (row.method, row.field) == (method, field)]
-        return 100 * np.abs([c.printed if source == "Paper" else float(c.ours.value) for c in cells])
+        if source == "Paper":
+            return 100 * np.abs([row[1 + ESTIMATORS.index(name)] for row in TABLE_1[method, field]])
+        return 100 * np.abs(results.runs[method, field].relative_bias(READ_AS[name]).value)
 
     plots, places, sources = [], np.arange(len(TARGETS)), ("Paper", "Ours")
     ticks = [target.replace(" ", "") for target in TARGETS]
@@ -259,8 +215,8 @@ def _figure_2(rows: list[Row], method: str, letter: str) -> Figure:
         title = f"{source}: {field} correlation"
         plots.append(Plot(title, "Target", "Size of relative bias, %", layers, (0, top), ticks))
     caption = (
-        f"Figure 2({letter}), {METHODS[method]}: redrawn from the paper's Table 1, and recomputed. Each "
-        "column has its own scale. Our large means under weak correlation come from a few fits."
+        f"Figure 2({letter}), {METHODS[method]}: redrawn from the paper's Table 1, and recomputed under our "
+        "readings. Each column has its own scale."
     )
     return Figure(plots, [STYLES[name] for name in ESTIMATORS], caption, columns=3)
 
@@ -271,14 +227,15 @@ def _table_1(rows: list[Row], method: str, letter: str) -> str:
         (
             [
                 row.field,
-                row.target + " †" * (row.identity.verdict is Verdict.DIFFERS),
+                row.target + " †" * (not obeys_identity(row.printed)),
                 *map(cell, row.cells.values()),
             ]
             for row in rows
             if row.method == method
         ),
-        f"Table 1({letter}), {METHODS[method]}: m2 and each estimator's relative bias. The paper's number is "
-        "above, and <b>ours</b> is below. † marks a printed row that breaks PR = 2 KH − plug-in.",
+        f"Table 1({letter}), {METHODS[method]}: m2 and each estimator's mean. The paper's number is above "
+        "<b>ours</b>, and <i>the plain method's</i> is last. † marks a printed row that breaks PR = 2 KH − "
+        "plug-in.",
         "grid",
     )
 
@@ -286,35 +243,50 @@ def _table_1(rows: list[Row], method: str, letter: str) -> str:
 def _tails(results: Results) -> str:
     lines = []
     for row in results.rows[2 :: len(TARGETS)]:
-        errors, plug_in, first = results.runs[row.method, row.field], *(row.cells[n] for n in ESTIMATORS[:2])
-        mean = Mean(first.ours.value - plug_in.ours.value, first.ours.se)
+        errors, signed = results.runs[row.method, row.field], mended(row.printed)
+        m2, usual = errors.m2.value[2], errors.relative_bias("plug_in")[2]
+        held, plain = (errors.relative_bias(name)[2] for name in ("kackar_harville_held", "kackar_harville"))
         lines.append(
             [
                 f"{METHODS[row.method]}, {row.field}",
-                number(first.printed - plug_in.printed),
-                measured(mean),
-                measured(row.typical),
+                number(signed[1] - signed[0]),
+                *(measured(Mean(mean.value - usual.value, mean.se)) for mean in (held, plain)),
+                measured(median_of((errors.draws("kackar_harville") - errors.draws("plug_in"))[:, 2] / m2)),
                 *(measured(errors.mean(flag)[2], 2, 100) for flag in ("unstable", "indefinite")),
             ]
         )
     return table(
-        ["Fit and field", "Paper's mean", "Our mean", "Our median", "Unstable, %", "Indefinite, %"],
+        [
+            "Fit and field",
+            "Paper's mean",
+            "Our mean",
+            "Plain mean",
+            "Plain median",
+            "Unstable, %",
+            "Indefinite, %",
+        ],
         lines,
-        f"The correction tr(AB), over m2, at {TARGETS[2]}. A fit is unstable when tr(AB) exceeds {UNSTABLE} "
-        "times the plug-in. Where the observed information is indefinite we use the expected one.",
+        f"The correction tr(AB), over m2, at {TARGETS[2]}. A plain fit is unstable when tr(AB) exceeds "
+        f"{UNSTABLE} times the plug-in. Where the observed information is indefinite we use the expected "
+        "one.",
     )
 
 
 def _broken_rows(results: Results) -> str:
-    broken = [row for row in results.rows if row.identity.verdict is Verdict.DIFFERS]
+    broken, lines = [row for row in results.rows if not obeys_identity(row.printed)], []
+    for row in broken:
+        signed = [
+            name for name, a, b in zip(ESTIMATORS, row.printed, mended(row.printed), strict=True) if a != b
+        ]
+        remedy = f"A minus sign on {STYLES[signed[0]].label}" if signed else "None found"
+        lines.append(
+            [row.place, *map(number, [*row.printed[:3], 2 * row.printed[1] - row.printed[0]]), remedy]
+        )
     return table(
-        ["Row", "Plug-in", "KH", "PR", "2 KH − plug-in"],
-        (
-            [row.place, *(number(row.cells[n].printed) for n in ESTIMATORS[:3]), measured(row.identity.ours)]
-            for row in broken
-        ),
+        ["Row", "Plug-in", "KH", "PR", "2 KH − plug-in", "Remedy"],
+        lines,
         f"The {len(broken)} printed rows, of {len(results.rows)}, that miss the identity by more than "
-        f"rounding allows, which is {4 * ROUNDING:g}. All these numbers are the paper's.",
+        f"rounding allows, which is {4 * ROUNDING:g}. All these relative biases are the paper's.",
     )
 
 
@@ -338,12 +310,20 @@ def render(results: Results) -> Chapter:
                 f"We fit {results.runs['ml', 'weak'].replicates:,} data sets for each field and method. The "
                 "paper gives no standard errors, so those beside its numbers are our estimates for its "
                 f"design: {M2_REPLICATES:,} data sets for m2 and {ESTIMATOR_REPLICATES:,} for the "
-                "estimators. A bias is undecided when it matches only within an allowance above "
-                f"{RESOLUTION}."
+                "estimators. A mean is undecided when it matches only within an allowance above "
+                f"{RESOLUTION:.0%} of m2."
             ),
-            _figure_2(results.rows, "ml", "a"),
+            reading(
+                "We compare absolute means, the printed m2 × (1 + the printed bias), so that the noise of "
+                "the printed m2 drops out. In Kackar–Harville and Prasad–Rao, an estimate that lies on a "
+                "boundary, such as a nugget of 0, is held fixed in the observed information; the plain "
+                "method lets it vary. The conditional bootstrap behaves as the plug-in, as if it included "
+                "the error of the estimated mean; the algorithm as printed tends to the simple-kriging "
+                "variance, which is smaller. And where one minus sign mends a printed row, we restore it."
+            ),
+            _figure_2(results, "ml", "a"),
             _table_1(results.rows, "ml", "a"),
-            _figure_2(results.rows, "reml", "b"),
+            _figure_2(results, "reml", "b"),
             _table_1(results.rows, "reml", "b"),
             *results.columns,
             heading("Heavy tails and misprints"),
@@ -351,7 +331,12 @@ def render(results: Results) -> Chapter:
             _broken_rows(results),
             results.identity,
             heading("The conclusions"),
-            paragraph("These biases are over all five targets."),
-            *judged(results.conclusion, results.advice),
+            paragraph(
+                "The paper finds the plug-in too small. It recommends REML in most cases, Prasad–Rao under "
+                "moderate or strong correlation, and Kackar–Harville under weak. It judges by the size of "
+                "the relative bias, and so do we."
+            ),
+            bias_table(results.runs),
+            *judged(*results.conclusions),
         ],
     )

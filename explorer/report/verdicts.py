@@ -28,7 +28,8 @@ class Comparison:
     """A number that a paper prints, or that its formula gives, beside ours.
 
     `rounding` is half a unit in the last printed place. An allowance above `resolution` would let almost any
-    number pass, so a match within it decides nothing.
+    number pass, so a match within it decides nothing. `plain` is the same check by the method as the
+    paper states it, where ours follows a reading of the paper.
     """
 
     label: str
@@ -38,6 +39,7 @@ class Comparison:
     rounding: float = EXACT
     resolution: float = math.inf
     digits: int = 3
+    plain: "Comparison | None" = None
 
     @property
     def gap(self) -> float:
@@ -64,6 +66,7 @@ class Claim:
     low: float = -math.inf
     high: float = math.inf
     digits: int = 3
+    plain: "Claim | None" = None
 
     @property
     def verdict(self) -> Verdict:
@@ -75,6 +78,11 @@ class Claim:
 
 
 Check = Comparison | Claim
+
+
+def plainly(checks: Iterable[Check]) -> list[Check]:
+    """The checks without any reading of ours."""
+    return [check.plain or check for check in checks]
 
 
 def tally(checks: Iterable[Check]) -> Counter[Verdict]:

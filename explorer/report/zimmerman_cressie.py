@@ -1,17 +1,20 @@
 """Zimmerman and Cressie (1992): examples 1 to 3, Figure 2 and Table 1."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
+from itertools import product
+from typing import Any
 
 import numpy as np
-from scipy.special import roots_genlaguerre
 
-from explorer.report.blocks import Chapter, Figure, cell, heading, judged, paragraph, table
+from explorer.analysis.table_1 import CONFIGURATIONS, RATIOS, TABLE_1, TABLE_1_METHODS, line_model
+from explorer.report.blocks import Chapter, Figure, cell, heading, judged, measured, paragraph, reading, table
 from explorer.report.plots import Plot, dots, guide, line
-from explorer.report.verdicts import Check, Claim, Comparison, Finding, exactly
+from explorer.report.verdicts import Check, Claim, Comparison, Finding, Verdict, exactly, plainly
 from explorer.report.work import Work
 from explorer.scenario.scenes import scene
 from explorer.views.quantities import INK, QUANTITIES, Quantity
-from kernels import krige
+from kernels import Estimator, krige
 from kernels.base import Array
 from kernels.moments import Mean
 from kernels.rectangle import Rectangle, rectangle_of
@@ -25,15 +28,8 @@ COLUMNS = {
     "kackar_harville": "E[m*(θ̂)]",
     "prasad_rao": "E[m**(θ̂)]",
 }
-CONFIGURATIONS, RATIOS = ("I", "II"), (0.25, 1.0, 4.0)
-TABLE_1 = {  # each entry is a value and its standard error
-    ("I", 0.25): ((1.268, 0), (1.340, 0.028), (1.209, 0.012), (1.301, 0.012), (1.393, 0.014)),
-    ("I", 1.0): ((1.560, 0), (1.658, 0.034), (1.506, 0.015), (1.680, 0.015), (1.854, 0.018)),
-    ("I", 4.0): ((2.414, 0), (2.672, 0.056), (2.787, 0.026), (3.253, 0.028), (3.718, 0.029)),
-    ("II", 0.25): ((1.641, 0), (1.828, 0.038), (1.582, 0.012), (2.251, 0.018), (2.919, 0.021)),
-    ("II", 1.0): ((2.618, 0), (2.983, 0.062), (2.482, 0.023), (3.253, 0.026), (4.025, 0.030)),
-    ("II", 4.0): ((5.828, 0), (6.262, 0.128), (6.027, 0.055), (7.467, 0.065), (8.907, 0.074)),
-}
+CHANCE = "The paper simulated only 5,000 data sets a row, so a cell can miss by chance."
+SYMBOLS = {"unbiased": "(4.4)", "plug_in": "m1", "kackar_harville": "m*", "prasad_rao": "m**"}
 UNBIASED = Quantity("Estimator (4.4)", "Exactly unbiased for m2 at the unconstrained estimate of θ.", INK)
 
 
@@ -58,12 +54,15 @@ class Pairs:
     formulas: Finding
     figure: Finding
     geometry: Finding
+    theorem: tuple[Finding, str]
+    conjecture: tuple[Finding, str]
 
 
 @dataclass(frozen=True)
 class Line:
     cells: dict[tuple[str, float], dict[str, Comparison]]
     replicates: int
+    gap: str
     true_errors: Finding
     estimators: Finding
     price: Finding
@@ -109,24 +108,60 @@ def example_1(work: Work) -> Triangle:
     )
 
 
-def _chi_square_nodes(freedom: int) -> tuple[Array, Array]:
-    """Nodes and weights for a mean over χ²/freedom, exact for a polynomial divided by its argument."""
-    x, w = roots_genlaguerre(8, freedom / 2 - 2)
-    return 2 * x / freedom, w * x / (w @ x)
+def _theorem_3_4(replicates: int) -> tuple[Finding, str]:
+    """On the rectangle at a range of 2, and a sentence on the same under θ̂⁺."""
+    scenario = scene("rectangle")
+    shape, _ = rectangle_of(scenario.problem(), replace(scenario.covariance(), range=2.0))
+    checks = []
+    for gamma in (0.25, 1.0):
+        means, m1 = shape.integrated(1.0, gamma), float(shape.m1(*shape.theta(1.0, gamma)))
+        label = f"m1 − E[m1(θ̂)] against m2 − m1, at γ = {gamma:g}"
+        checks += [
+            Comparison(
+                f"θ̂ is unbiased: the mean of θ̂2 at γ = {gamma:g}", gamma, exactly(means["t2"]), digits=6
+            ),
+            Comparison(label, means["m2"] - m1, exactly(m1 - means["plug_in"]), digits=6),
+        ]
+    plus = shape.simulate(1.0, gamma, replicates, 0)
+    excess, optimism = (Mean(plus[name].value - m1, plus[name].se) for name in ("m2", "plug_in"))
+    return Finding("Theorem 3.4: with an unbiased θ̂ the two parts are equal", checks), (
+        f"The unbiased θ̂ is needed. Under θ̂⁺, which is kept from going negative, m2 − m1 is "
+        f"{measured(excess, 4)} at γ = {gamma:g}, and m1 − E[m1(θ̂⁺)] is {measured(optimism, 4, -1)}."
+    )
 
 
-def _integrated(shape: Rectangle, t1: Array, t2: Array) -> dict[str, float]:
-    """Means over the unconstrained θ̂, by quadrature, since their variance is infinite."""
-    (within, a), (between, b) = _chi_square_nodes(4), _chi_square_nodes(3)
-    total = t1 + 2 * shape.c1 * t2
-    first, second = np.meshgrid(t1 * within, total * between, indexing="ij")
-    estimate = first, (second - first) / (2 * shape.c1)
-    excess = (estimate[1] / second - t2 / total) ** 2 * 2 * (shape.c2 - shape.c3) ** 2 * second
-    return {
-        "plug_in": a @ shape.m1(*estimate) @ b,
-        "m2": shape.m1(t1, t2) + a @ excess @ b,
-        "unbiased": a @ shape.unbiased(*estimate) @ b,
-    }
+def _conjecture(shape: Rectangle, gamma: Array, runs: list[dict[str, Mean]]) -> tuple[Finding, str]:
+    """The finding, and a table of each estimator's relative bias for the m2 of its own predictor."""
+    exact, biases = [shape.integrated(1.0, g) for g in gamma], {}
+    for name, symbol in SYMBOLS.items():
+        value, se = (np.array([getattr(run[name], part) for run in runs]) for part in ("value", "se"))
+        m2 = np.array([run["m2"].value for run in runs])
+        biases[f"{symbol}(θ̂⁺)"] = Mean(100 * (value / m2 - 1), 100 * se / m2)
+        biases[f"{symbol}(θ̂)"] = Mean(np.array([100 * (e[name] / e["m2"] - 1) for e in exact]), 0 * se)
+    worst = {label: bias[int(np.abs(bias.value).argmax())] for label, bias in biases.items()}
+    own, _ = worst.pop("(4.4)(θ̂⁺)"), worst.pop("(4.4)(θ̂)")
+    checks = [
+        Claim(
+            f"Largest size of its bias less that of {label}, % of m2",
+            Mean(np.abs(own.value) - np.abs(rival.value), own.se + rival.se),  # however they correlate
+            high=0,
+            digits=1,
+        )
+        for label, rival in worst.items()
+    ]
+    ahead = [label for label, check in zip(worst, checks, strict=True) if check.verdict is Verdict.DIFFERS]
+    shown = [int(np.abs(gamma - g).argmin()) for g in (0, 0.2, 0.5, 1, 2, 4)]
+    return Finding(
+        "The conjecture: (4.4) at θ̂⁺ is better than its six rivals",
+        checks,
+        "Equation 4.4 corrects for the wild values of the unconstrained θ̂, and θ̂⁺ has none. Keeping θ̂2 "
+        "from going negative already raises the plug-in, so the correction overshoots, by "
+        f"{float(own.value):.1f}% at worst. {' and '.join(ahead)} stay nearer to m2.",
+    ), table(
+        ["Estimator", *(f"γ = {gamma[i]:g}" for i in shown)],
+        ([label, *(measured(bias[i], 1) for i in shown)] for label, bias in biases.items()),
+        "Relative bias, %, each for the m2 of the predictor with the same estimate of θ.",
+    )
 
 
 def _closed_forms() -> Finding:
@@ -134,7 +169,7 @@ def _closed_forms() -> Finding:
     problem, model = scenario.problem(), replace(scenario.covariance(), range=2.0)
     shape, _ = rectangle_of(problem, model)
     theta = shape.theta(model.nugget, model.partial_sill)
-    means = _integrated(shape, *theta)
+    means = shape.integrated(*map(float, theta))
     rows = (
         ("m1: (4.1) against kriging", shape.m1, krige(problem, model).m1[0]),
         ("E[m1(θ̂)]: (4.2) against quadrature", shape.plug_in, means["plug_in"]),
@@ -198,70 +233,71 @@ def example_2(work: Work) -> Pairs:
         _closed_forms(),
         Finding("Figure 2: the bias falls as correlation grows", figure),
         Finding("Figure 2: its layout meets the assumptions", geometry, why),
+        _theorem_3_4(replicates),
+        _conjecture(shape, gamma, runs),
     )
 
 
-def _row(errors: Errors, configuration: str, ratio: float) -> dict[str, Comparison]:
+def _row(runs: dict[str, Errors], configuration: str, ratio: float) -> dict[str, Comparison]:
     target, row = CONFIGURATIONS.index(configuration), {}
     for name, (value, se) in zip(COLUMNS, TABLE_1[configuration, ratio], strict=True):
-        ours = exactly(errors.m1[target]) if name == "m1" else errors.mean(name)[target]
-        row[name] = Comparison(f"{COLUMNS[name]}, {configuration}, {ratio:g}", value, ours, se, 0.0005)
+        label = f"{COLUMNS[name]}, {configuration}, {ratio:g}"
+        if name == "m1":
+            row[name] = Comparison(label, value, exactly(runs["reml"].m1[target]), se, 0.0005)
+        else:
+            plain = Comparison(label, value, runs["reml"].mean(name)[target], se, 0.0005)
+            row[name] = replace(plain, ours=runs["clipped_scoring"].mean(name)[target], plain=plain)
     return row
 
 
 def example_3(work: Work) -> Line:
-    scenario = scene("line")
-    runs = {
-        ratio: work.step(i, len(RATIOS)).simulate(
-            scenario.problem(),
-            replace(scenario.covariance(), partial_sill=ratio / 2),  # the Wiener process has slope θ2/2
-            scenario.fitting(),
-            500_000,
-            i,
-            ("kackar_harville", "prasad_rao"),
+    scenario, runs = scene("line"), {ratio: dict[str, Errors]() for ratio in RATIOS}
+    for i, (ratio, method) in enumerate(product(RATIOS, TABLE_1_METHODS)):
+        model, seed = line_model(ratio), RATIOS.index(ratio)
+        runs[ratio][method] = work.step(i, 2 * len(RATIOS)).simulate(
+            scenario.problem(), model, Estimator(method), 300_000, seed, ("kackar_harville", "prasad_rao")
         )
-        for i, ratio in enumerate(RATIOS)
-    }
     cells = {(name, ratio): _row(runs[ratio], name, ratio) for name, ratio in TABLE_1}
     true = [row[name] for row in cells.values() for name in list(COLUMNS)[:2]]
     estimated = [row[name] for row in cells.values() for name in list(COLUMNS)[2:]]
-    above = [check.gap / float(check.ours.value) for check in estimated]
-    on_edge = [((e.draws("nugget") == 0) | (e.draws("partial_sill") == 0)).mean() for e in runs.values()]
-
-    def bias(target: int, ratio: float) -> tuple[str, Mean]:
-        label = f"Relative bias of the plug-in, configuration {CONFIGURATIONS[target]}, θ2/θ1 = {ratio:g}"
-        return label, runs[ratio].relative_bias("plug_in")[target]
-
-    conclusion = [Claim(*bias(target, 0.25), high=0) for target in (0, 1)]
-    conclusion += [Claim(*bias(target, 4.0), low=-0.05) for target in (0, 1)]
-    price = [
-        Claim(
-            f"m2 / m1 − 1, configuration {name}, θ2/θ1 = {ratio:g}",
-            Mean(row["m2"].ours.value / row["m1"].ours.value - 1, row["m2"].ours.se / row["m1"].ours.value),
-            0.05,
-            0.15,
-        )
-        for (name, ratio), row in cells.items()
+    above = [
+        check.gap / float(check.ours.value) for check in plainly(estimated) if isinstance(check, Comparison)
     ]
+
+    def claim(label: str, ratio: float, of: Callable[[Errors], Mean], **bounds: Any) -> Claim:
+        plain = Claim(f"{label}, θ2/θ1 = {ratio:g}", of(runs[ratio]["reml"]), **bounds)
+        return replace(plain, ours=of(runs[ratio]["clipped_scoring"]), plain=plain)
+
+    def bias(target: int, ratio: float, **bounds: float) -> Claim:
+        label = f"Relative bias of the plug-in, configuration {CONFIGURATIONS[target]}"
+        return claim(label, ratio, lambda errors: errors.relative_bias("plug_in")[target], **bounds)
+
+    def price(target: int, ratio: float) -> Claim:
+        def excess(errors: Errors) -> Mean:
+            return Mean(errors.m2.value / errors.m1 - 1, errors.m2.se / errors.m1)[target]
+
+        return claim(
+            f"m2 / m1 − 1, configuration {CONFIGURATIONS[target]}", ratio, excess, low=0.05, high=0.15
+        )
+
+    beyond = {method: errors.relative_bias("plug_in").value[1] for method, errors in runs[4.0].items()}
+    printed = cells["II", 4.0]
     return Line(
         cells,
-        runs[1.0].replicates,
-        Finding("Table 1: m1 and m2", true),
-        Finding(
-            "Table 1: the three estimators of m2",
-            estimated,
-            f"The printed means are {min(above):+.0%} to {max(above):+.0%} from ours. The cause is not "
-            f"known. REML puts θ̂ on a boundary in {min(on_edge):.0%} to {max(on_edge):.0%} of these data "
-            "sets, and the paper does not say how it maximised the likelihood or what it did there. An "
-            "error in the scale of θ̂ would move these three columns and leave m1 and m2 alone, since the "
-            "predictor ignores that scale.",
-        ),
-        Finding("Example 3: m2 exceeds m1 by 5% to 15%", price),
+        runs[1.0]["reml"].replicates,
+        f"The printed means of the three estimators are {min(above):.0%} to {max(above):.0%} above true "
+        "REML's.",
+        Finding("Table 1: m1 and m2", true, CHANCE),
+        Finding("Table 1: the three estimators of m2", estimated, CHANCE),
+        Finding("Example 3: m2 exceeds m1 by 5% to 15%", [price(*at) for at in product((0, 1), RATIOS)]),
         Finding(
             "Example 3: the plug-in is too small only under weak correlation",
-            conclusion,
-            "This conclusion rests on the plug-in column of Table 1. With our values of that column, the "
-            "plug-in falls short under strong correlation too.",
+            [bias(target, 0.25, high=0) for target in (0, 1)]
+            + [bias(target, 4.0, low=-0.05) for target in (0, 1)],
+            f"Beyond the end of the line the plug-in is {-beyond['clipped_scoring']:.1%} too small. The "
+            f"table has {1 - printed['plug_in'].printed / printed['m2'].printed:.1%}, as its m2 happens to "
+            f"lie {-printed['m2'].gap / printed['m2'].printed_se:.1f} standard errors low. Even that much "
+            f"rests on the clipping: under true REML the plug-in is {-beyond['reml']:.0%} too small there.",
         ),
     )
 
@@ -318,7 +354,9 @@ def _table_1_figure(results: Line) -> Figure:
             ]
         title, ticks = f"Configuration {configuration}: target {where}", [f"{ratio:g}" for ratio in RATIOS]
         plots.append(Plot(title, "θ2/θ1", "Mean over m1", layers, (0.8, 1.85), ticks))
-    caption = "Table 1 as a picture. Lines and dots are ours, and open squares are the paper's."
+    caption = (
+        "Table 1 as a picture. Lines and dots are ours, by clipped scoring, and open squares are the paper's."
+    )
     return Figure(plots, [QUANTITIES[name] for name in names], caption)
 
 
@@ -344,9 +382,25 @@ def render(results: tuple[Triangle, Pairs, Line]) -> Chapter:
                 "partial sill 1."
             ),
             *judged(pairs.formulas),
+            paragraph(
+                "This is the rare case where θ̂ is unbiased, complete and sufficient, so Theorem 3.4 "
+                "applies: the plug-in falls short of m1 by just as much as m2 exceeds it. Both sides are "
+                "integrated from their definitions."
+            ),
+            *judged(pairs.theorem[0]),
+            paragraph(pairs.theorem[1]),
             paragraph("The paper's illustration takes a range of √5."),
             _figure_2(pairs),
             *judged(pairs.figure, pairs.geometry),
+            heading("The conjecture about θ̂⁺"),
+            paragraph(
+                "θ̂ can be negative, and θ̂⁺ is the estimate that cannot. The paper expects (4.4) at θ̂⁺ "
+                "to be a better estimator of m2 than m1, m* and m** at either estimate. It judges "
+                "estimators by bias throughout, so we take better to mean a smaller worst bias over its "
+                "range of γ, 0 to 4."
+            ),
+            pairs.conjecture[1],
+            *judged(pairs.conjecture[0]),
             heading("Example 3 and Table 1: eight samples on a line"),
             paragraph(
                 "A Wiener process of variance θ2 a unit step is observed with noise of variance θ1 = 1, and "
@@ -354,10 +408,18 @@ def render(results: tuple[Triangle, Pairs, Line]) -> Chapter:
                 f"paper simulated 5,000 data sets a row, and we simulate {lattice.replicates:,}. Its k0 for "
                 "configuration II is misprinted: we use θ1 + nθ2."
             ),
+            reading(
+                "The paper does not say how it maximised the likelihood. Its table comes out with <i>clipped "
+                "scoring</i>: Fisher scoring in which a negative component is set to 0, and the other is not "
+                "solved for again. The variance that the negative one would have taken off then stays in, so "
+                f"every reported error is larger than under true REML. {lattice.gap} In the explorer, the "
+                "tab “Table 1” sets the two side by side."
+            ),
             table(
                 ["Configuration", "θ2/θ1", *COLUMNS.values()],
                 rows,
-                "Table 1. In each cell the paper's number is above, and <b>ours</b> is below.",
+                "Table 1. In each cell the paper's number is above <b>ours by clipped scoring</b>, and "
+                "<i>true REML's</i> is last.",
                 "grid",
             ),
             lattice.true_errors,
