@@ -97,9 +97,12 @@ class Rectangle:
         plus = self.estimate(y, constrained=True)
         contrast = (y[:, :4].sum(axis=1) - y[:, 4:].sum(axis=1)) * (self.c2 - self.c3) / 2
         moved = plus[1] / (plus[0] + 2 * self.c1 * plus[1]) - t2 / (t1 + 2 * self.c1 * t2)
+        # Each mean is proportional to the whitened sum of squares, so dividing by it only removes noise.
+        within, sill = self.estimate(y)
+        size = (4 * within / t1 + 3 * (within + 2 * self.c1 * sill) / (t1 + 2 * self.c1 * t2)) / 7
         return {
-            "m2": mean_of(self.m1(np.array(t1), np.array(t2)) + (moved * contrast) ** 2),
-            **{name: mean_of(draws) for name, draws in self.estimators(*plus).items()},
+            "m2": mean_of(self.m1(np.array(t1), np.array(t2)) + (moved * contrast) ** 2 / size),
+            **{name: mean_of(draws / size) for name, draws in self.estimators(*plus).items()},
             "outside": mean_of(plus[1] == 0),
         }
 
@@ -107,10 +110,10 @@ class Rectangle:
 def rectangle_of(problem: Problem, model: Model) -> tuple[Rectangle, list[str]]:
     """Read the correlations off a layout, with a sentence for each assumption that it breaks."""
     model.require_sill("Example 2")
-    if problem.n != 8 or problem.order != 0 or not problem.target_nugget:
+    if problem.n != 8 or problem.X.shape[1] != 1 or not problem.target_nugget:
         raise InputError(
             "Example 2's closed forms are for the value at a point, from eight samples in four pairs under a "
-            "constant trend: choose the Zimmerman–Cressie rectangle as the layout."
+            "constant trend: load the Zimmerman–Cressie rectangle."
         )
     ranges = np.array([model.range])
     R, r0 = problem.among_samples(model, ranges)[0], problem.with_targets(model, ranges)[0][0, :, 0]

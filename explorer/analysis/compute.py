@@ -6,25 +6,25 @@ from typing import Any
 
 import numpy as np
 
-from explorer.analysis.measurements import kriged_values, measured
+from explorer.analysis.cases import example_2, identity, lognormal_field, rivals
+from explorer.analysis.estimates import estimates_summary
+from explorer.analysis.measurements import kriged_values
+from explorer.analysis.risks import outcomes, predictions
 from explorer.analysis.scope import scope_notes
 from explorer.analysis.study import Study
 from explorer.analysis.theorems import diagnose
 from explorer.scenario import Scenario
-from kernels import InputError, Shrinkage
+from kernels import InputError
 from kernels.base import Progress, part_of, silent
-from kernels.chelliah import chelliah_identity
 from kernels.criteria import CRITERIA
 from kernels.design import criterion_value
 from kernels.error_bars import ERROR_BARS, UNSTABLE
-from kernels.lognormal import BACK_TRANSFORMS, Lognormal, checked_exp, gaussian_rivals
+from kernels.lognormal import BACK_TRANSFORMS, checked_exp
 from kernels.model import require_one_of
-from kernels.moments import mean_of, median_of
-from kernels.rectangle import rectangle_of
+from kernels.moments import median_of
 from kernels.shrinkage import PREDICTORS
 from kernels.simulation import Errors, m_star
 
-SIDE_REPLICATES = 20_000  # the most for the small simulations that hold all their draws
 RESAMPLED = ("bootstrap", "corrected_bootstrap")  # one inner draw gives their mean, but not their coverage
 
 
@@ -47,14 +47,13 @@ class Notes(list[str]):
         try:
             return make(*arguments)
         except InputError as error:
-            self.append(str(error))
+            return self.unless_refused(error)
+
+    def unless_refused(self, result: Any) -> Any:
+        if isinstance(result, InputError):
+            self.append(str(result))
             return None
-
-
-def side_replicates(study: Study) -> int:
-    return min(
-        study.replicates, SIDE_REPLICATES, max(200, 4_000_000 // (study.problem.n + 5 * study.problem.k))
-    )
+        return result
 
 
 def _shrinkage(study: Study, notes: Notes) -> dict[str, Any]:
@@ -66,38 +65,20 @@ def _shrinkage(study: Study, notes: Notes) -> dict[str, Any]:
     return result
 
 
-def predictor_summary(study: Study, shrinkage: Shrinkage, name: str) -> dict[str, Any]:
-    """A predictor's total risk, and its bias at each target."""
-    parts, biases = shrinkage.exact(name, shrinkage.canonical(study.scenario.shrinkage.beta)[None])
-    found = {"risk": shrinkage.simple_risk + parts[0], "bias": biases[0]}
-    # Scripts read these two keys of Copas's predictor. Its figures are exact, like the others.
-    return found | {"risk_se": 0.0, "bias_se": 0 * biases[0]} if name == "copas" else found
-
-
 def _predictors(study: Study, notes: Notes) -> dict[str, Any]:
-    scenario, shrinkage = study.scenario, study.shrinkage()
-    result = {name: notes.attempt(predictor_summary, study, shrinkage, name) for name in PREDICTORS}
-    if scenario.values is not None:
-        problem, y = measured(scenario)
-        on_data = Shrinkage(problem, study.model, scenario.tuning())
-        for name in (name for name in PREDICTORS if result[name]):
-            result[name]["prediction"] = notes.attempt(on_data.predict, name, y, scenario.shrinkage.beta)
+    shrinkage, result = study.shrinkage(), dict[str, Any]()
+    predicted = predictions(study)
+    for name, found in outcomes(study, shrinkage).items():
+        if isinstance(found, InputError):
+            result[name] = notes.unless_refused(found)
+            continue
+        result[name] = {"risk": found.risk, "bias": found.bias}
+        if name == "copas":  # scripts read these two keys; its figures are exact, like the others'
+            result[name] |= {"risk_se": 0.0, "bias_se": np.zeros_like(found.bias)}
+        if predicted:
+            result[name]["prediction"] = notes.unless_refused(predicted[name])
     theorem = notes.attempt(shrinkage.theorem_4_1)
     return result | {"theorem_4_1": theorem and plain(theorem) | {"minimax": theorem.minimax}}
-
-
-def lognormal_field(study: Study) -> Lognormal:
-    """The scene's model, taken to describe the logarithms of a field."""
-    scenario = study.scenario
-    if scenario.t_degrees:
-        raise InputError("The exponential of a t error has no mean, so nothing is unbiased: drop t_degrees.")
-    if scenario.transform == "sqrt":
-        raise InputError("Cox's predictor is for logarithms, and this model is for square roots: choose log.")
-    if scenario.block:
-        raise InputError(
-            "Cox's predictor is for a point, as a block's mean is not lognormal: drop the block."
-        )
-    return Lognormal(study.problem, study.model)
 
 
 def _lognormal(study: Study, notes: Notes) -> dict[str, Any]:
@@ -110,33 +91,10 @@ def _lognormal(study: Study, notes: Notes) -> dict[str, Any]:
     } | {name: notes.attempt(lognormal.performance, name) for name in BACK_TRANSFORMS}
 
 
-def estimates_summary(study: Study) -> dict[str, Any]:
-    """The sampling distribution of θ̂, and the shares that land on each boundary."""
-    errors = study.errors
-    nugget, sill, ranges = map(errors.draws, ("nugget", "partial_sill", "range"))
-    tried = study.fitter([study.truth()]).ranges
-    on_bound = {"nugget": nugget <= 1e-9 * sill, "partial_sill": sill == 0}
-    if len(tried) > 1:
-        on_bound["range"] = (sill > 0) & ((ranges == tried[0]) | (ranges == tried[-1]))
-    draws = {"nugget": nugget, "partial_sill": sill, "range": ranges[sill > 0]}
-    return {
-        name: {"mean": mean_of(draws[name]), "median": median_of(draws[name]), "on_bound": mean_of(share)}
-        for name, share in on_bound.items()
-        if len(draws[name]) > 1
-    } | {"on_any_bound": mean_of(np.any(list(on_bound.values()), axis=0)), "replicates": len(sill)}
-
-
-def example_2_summary(study: Study, notes: list[str]) -> dict[str, Any]:
-    rectangle, broken = rectangle_of(study.problem, study.model)
-    notes += broken
-    theta = rectangle.theta(study.model.nugget, study.model.partial_sill)
-    if theta[0] <= 0:
-        raise InputError("Example 2 needs a nugget when the samples of a pair share a site.")
-    closed = {name: getattr(rectangle, name)(*theta) for name in ("m1", "m2", "plug_in", "m_star")}
-    simulated = rectangle.simulate(
-        float(theta[0]), float(theta[1]), side_replicates(study), study.scenario.seed
-    )
-    return closed | {"constrained": simulated}
+def _example_2(study: Study, notes: Notes) -> dict[str, Any]:
+    found = example_2(study)
+    notes += found.broken
+    return found.closed | {"constrained": found.constrained}
 
 
 def _criteria(study: Study, notes: Notes) -> dict[str, Any]:
@@ -152,18 +110,6 @@ def _criteria(study: Study, notes: Notes) -> dict[str, Any]:
     }
 
 
-def _rivals(study: Study, notes: Notes) -> Any:
-    """Every rival is proportional to the data, so t errors leave its bias and its error as they are."""
-    study.truth()  # holds the size limits
-    return gaussian_rivals(study.problem, study.model, side_replicates(study), study.scenario.seed)
-
-
-def _chelliah(study: Study, notes: Notes) -> Any:
-    scenario, _ = study.scenario, study.truth()
-    replicates = side_replicates(study)
-    return chelliah_identity(study.problem, study.model, replicates, scenario.seed, scenario.t_degrees)
-
-
 def _m_star(study: Study, notes: Notes) -> Any:
     return m_star(study.problem, study.model, study.estimator)
 
@@ -175,9 +121,9 @@ EXTRAS: dict[str, Callable[[Study, Notes], Any]] = {
     "estimates": lambda study, notes: estimates_summary(study),
     "predictors": _predictors,
     "lognormal": _lognormal,
-    "rivals": _rivals,
-    "chelliah": _chelliah,
-    "example_2": example_2_summary,
+    "rivals": lambda study, notes: rivals(study),
+    "chelliah": lambda study, notes: identity(study),
+    "example_2": _example_2,
     "criteria": _criteria,
 }
 ALSO = [*list(ERROR_BARS)[1:], *EXTRAS]

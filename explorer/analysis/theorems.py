@@ -37,6 +37,14 @@ class Diagnosis:
     advice: tuple[str, ...]
 
 
+def bias_parts(study: Study) -> tuple[Mean, Mean, Mean]:
+    """m2 − m1, m1 − E[m1(θ̂)] and their sum, at the picked target or over all."""
+    errors, m1 = study.errors, study.pick(study.errors.m1)
+    m2, plug_in = (study.picked(errors.mean, name) for name in ("m2", "plug_in"))
+    bias = study.picked(errors.bias, "plug_in")
+    return Mean(m2.value - m1, m2.se), Mean(m1 - plug_in.value, plug_in.se), Mean(-bias.value, bias.se)
+
+
 def _fitted_covariance(study: Study, asked: Array) -> tuple[Array, Array, str, str]:
     """At each target, whether Σ(θ̂) is unbiased and whether it is too small, then a reason for each."""
     errors, nowhere = study.errors, np.zeros(study.problem.k, dtype=bool)
@@ -75,8 +83,8 @@ def _advice(weak: bool, trusted: bool) -> tuple[str, ...]:
         )
     else:
         first = (
-            "the correlation is weak, but they trust the corrections only with an unbiased or low θ̂, so keep "
-            "the plug-in."
+            "the correlation is weak, but they trust the corrections only with an unbiased or low θ̂, so "
+            "keep the plug-in."
         )
     second = "Kackar–Harville" if weak else "Prasad–Rao"
     return (

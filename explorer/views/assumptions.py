@@ -1,21 +1,19 @@
 """When the assumptions fail: a wrong family, a wrong trend, or errors that are not Gaussian."""
 
 import numpy as np
+from markupsafe import Markup
 
+from explorer.analysis.estimates import right_and_wrong
 from explorer.analysis.study import Study
-from explorer.views.charts import (
-    Dots,
-    by_target,
-)
+from explorer.views.charts import Chart, Dots, by_target
 from explorer.views.formats import number, percent
 from explorer.views.maps import MAP
-from explorer.views.panels import Frame, Panel, Tab, piece
+from explorer.views.panels import Panel, Tab, once
 from explorer.views.questions import TRUST
-from explorer.views.words import paragraph, strong, table
-from kernels.simulation import Errors
+from explorer.views.words import named, paragraph, strong, table
 from kernels.trend import TRENDS, terms
 
-RIGHT = {"estimator.family": None, "estimator.trend": None, "t_degrees": None}
+CASES = {"holding": -0.08, "broken": 0.08}  # each is drawn this far beside its target's number
 
 
 def _remarks(study: Study) -> list[str]:
@@ -23,7 +21,9 @@ def _remarks(study: Study) -> list[str]:
     if estimator.family:
         found.append(f"The field is {scenario.model.family} and the fit is {estimator.family}.")
     if estimator.trend and TRENDS[estimator.trend] < TRENDS[scenario.trend]:
-        left_out = (scenario.shrinkage.beta or ())[len(terms(2, TRENDS[estimator.trend])) :]
+        left_out = (scenario.shrinkage.beta or ())[
+            len(terms(2, TRENDS[estimator.trend])) : len(terms(2, TRENDS[scenario.trend]))
+        ]
         found.append(
             "The fit leaves out part of the trend"
             + (
@@ -43,69 +43,52 @@ def _remarks(study: Study) -> list[str]:
     return found or ["All the assumptions hold. Break one with the controls above."]
 
 
-def _with_posterior(study: Study) -> Errors:
-    return study.settled(
-        "with_posterior", (), lambda: study.simulated([study.truth()], also=["posterior"])[0]
-    )
-
-
-def comparison(study: Study) -> Frame:
-    right = Study(study.scenario.changed(RIGHT), study.progress, rough=study.rough)
-    rows, dots = [], []
-    for label, key, case in (("Assumptions hold", "holding", right), ("As you set them", "broken", study)):
-        errors = _with_posterior(case)
-        m2, plug_in, usual, wide = (
-            study.picked(errors.mean, n) for n in ("m2", "plug_in", "plug_in_coverage", "posterior_coverage")
+def comparison(study: Study) -> Markup:
+    rows = [
+        (
+            named(key, "dot"),
+            *(number(mean, 3) for mean in (case.m2, case.plug_in)),
+            " to ".join(number(end, 3) for end in case.reports),
+            *map(percent, (case.coverage, case.posterior_coverage)),
         )
-        reported = study.pick(errors.draws("plug_in"))
-        rows.append(
-            (
-                label,
-                number(m2),
-                number(plug_in),
-                percent(usual),
-                percent(wide),
-                " to ".join(number(q, 3) for q in np.quantile(reported, [0.05, 0.95])),
-            )
-        )
-        shift = 0.08 if key == "broken" else -0.08
-        numbers = np.arange(1.0, study.problem.k + 1)
-        dots.append(
-            Dots(key, numbers + shift, 100 * errors.coverage.value, 11, y_reach=200 * errors.coverage.se)
-        )
-    header = (
-        study.where.capitalize(),
-        "m2",
-        "E[m1(θ̂)]",
-        "Usual interval covers",
-        "Posterior covers",
-        "Middle 90% of reports",
-    )
+        for key, case in zip(CASES, once(study, right_and_wrong), strict=True)
+    ]
+    header = ("m2, true", "Reported", "Middle 90% of reports", "Usual interval covers", "Posterior covers")
     remarks = _remarks(study)
-    return {
-        "assumptions": paragraph(strong(remarks[0]), *remarks[1:]) + table(header, rows),
-        "coverage": by_target(
-            "Coverage of the usual 95% interval",
-            "Coverage, %",
-            dots=dots,
-            rules=[("guide", "y", 95)],
-            y_span=(85, 96),
-        ),
-    }
+    return paragraph(strong(remarks[0]), *remarks[1:]) + table((study.where.capitalize(), *header), rows)
+
+
+def coverage(study: Study) -> Chart:
+    numbers = np.arange(1.0, study.problem.k + 1)
+    return by_target(
+        "Coverage of the usual 95% interval",
+        "Coverage, %",
+        dots=[
+            Dots(key, numbers + shift, 100 * case.by_target.value, 11, y_reach=200 * case.by_target.se)
+            for (key, shift), case in zip(CASES.items(), once(study, right_and_wrong), strict=True)
+        ],
+        rules=[("guide", "y", 95)],
+        y_span=(85, 96),
+    )
 
 
 TABS = {
     "assumptions": Tab(
-        "Assumptions",
+        "With a wrong model",
         "methods",
         (
             (MAP,),
             (
-                Panel("assumptions", "When the assumptions fail", piece(comparison, "assumptions"), "words"),
-                Panel("coverage", "Coverage", piece(comparison, "coverage")),
+                Panel("assumptions", "When the assumptions fail", comparison, "words"),
+                Panel("coverage", "Coverage", coverage),
             ),
         ),
         question=TRUST,
+        look_for="Fit another family or trend than the true one, or give the errors heavy tails. Look how "
+        "far the coloured dots move from the grey ones.",
+        formula=r"\text{coverage} = P\left(|p_2 - y_0| \le 1.96 \sqrt{m_1(\hat\theta)}\right)",
+        source="Zimmerman and Cressie (1992) suppose the right family and trend, and Gaussian errors. p2 "
+        "is the prediction from the fitted model, and y0 the truth.",
         controls=("fitted_family", "fitted_trend", "t_degrees", "direction", "beta_size"),
     ),
 }

@@ -4,81 +4,81 @@ import numpy as np
 from markupsafe import Markup
 
 from explorer.analysis.study import Study
-from explorer.analysis.theorems import diagnose
-from explorer.views.charts import (
-    Dots,
-    by_target,
-    scaled,
-)
+from explorer.analysis.theorems import Condition, bias_parts, diagnose
+from explorer.views.charts import Chart, Dots, by_target, scaled
 from explorer.views.formats import number
 from explorer.views.maps import MAP
-from explorer.views.panels import Frame, Panel, Tab, piece
+from explorer.views.panels import Panel, Tab
 from explorer.views.questions import TRUST
 from explorer.views.words import paragraph, strong, table
+from kernels.moments import Mean
 
 
-def bias(study: Study) -> Frame:
-    found, errors = diagnose(study), study.errors
-    m1, m2, plug_in = (
-        study.pick(errors.m1),
-        study.picked(errors.mean, "m2"),
-        study.picked(errors.mean, "plug_in"),
+def _size(mean: Mean) -> str:
+    return number(Mean(np.abs(mean.value), mean.se), 3)
+
+
+def parts(study: Study) -> Markup:
+    estimation, optimism, whole = bias_parts(study)
+    return paragraph(
+        strong(
+            f"Software reports {_size(whole)} too {'little' if whole.value >= 0 else 'much'} ({study.where})."
+        ),
+        f"Estimating θ {'adds' if estimation.value >= 0 else 'saves'} {_size(estimation)} of real error (m2 "
+        f"against m1), and the report is {_size(optimism)} "
+        f"{'below even' if optimism.value >= 0 else 'above'} m1.",
     )
-    parts = {"m2": scaled(m2, 1, -m1), "plug_in": scaled(plug_in, -1, m1)}
-    whole = scaled(study.picked(errors.bias, "plug_in"), -1)
+
+
+def parts_by_target(study: Study) -> Chart:
+    errors, numbers = study.errors, np.arange(1.0, study.problem.k + 1)
+    gaps = {key: scaled(errors.mean(key), 1, -errors.m1) for key in ("m2", "plug_in")}
+    return by_target(
+        "The real and the reported error, less m1",
+        "Difference from m1",
+        dots=[Dots(key, numbers, gap.value, 11, y_reach=2 * gap.se) for key, gap in gaps.items()],
+        rules=[("m1", "y", 0)],
+        y_span=(0,),
+    )
+
+
+def _verdict(condition: Condition, overall: bool) -> Markup:
+    text = "✓ holds" if condition.holds else "✗ does not hold"
+    if overall and not condition.holds and condition.by_target.any():
+        text = f"✗ at only {condition.by_target.sum()} of {len(condition.by_target)} targets"
+    return Markup('<span class="{}">{}</span>').format("yes" if condition.holds else "no", text)
+
+
+def theorems(study: Study) -> Markup:
+    found = diagnose(study, study.target)
     rows = [
-        (
-            f"Theorem {c.theorem}",
-            Markup('<span class="{}">{}</span>').format(
-                *(("yes", "✓ holds") if c.holds else ("no", "✗ does not hold"))
-            ),
-            f"{c.conclusion}. {c.reason}",
-        )
+        (f"Theorem {c.theorem}", _verdict(c, study.target is None), f"{c.conclusion}. {c.reason}")
         for c in found.conditions
     ]
-    numbers = np.arange(1.0, study.problem.k + 1)
-    return {
-        "bias_parts": paragraph(
-            strong(f"m2 − E[m1(θ̂)] = {number(whole)} ({study.where})."),
-            f"Estimating θ adds {number(parts['m2'])} to the real error (m2 − m1), and the reported one "
-            "falls short "
-            f"of even m1 by {number(parts['plug_in'])} (m1 − E[m1(θ̂)]).",
-        ),
-        "bias_by_target": by_target(
-            "Each error less m1, by target",
-            "Difference from m1",
-            dots=[
-                Dots("m2", numbers, found.estimation.value, 11, y_reach=2 * found.estimation.se),
-                Dots("plug_in", numbers, -found.optimism.value, 11, y_reach=2 * found.optimism.se),
-            ],
-            rules=[("m1", "y", 0)],
-            y_span=(0,),
-        ),
-        "theorems": Markup('<div class="prose">{}</div>').format(
-            table(("Zimmerman and Cressie", "Its condition", ""), rows)
-        )
-        + paragraph(
-            strong("The papers' advice for this scene."),
-            f"A sample's correlation with its nearest other site averages {found.strength:.2f}.",
-            *found.advice,
-            "The papers do not have the posterior interval: Error bars compares it with theirs.",
-        ),
-    }
+    return Markup('<div class="prose">{}</div>').format(table(("", "Its condition", ""), rows)) + paragraph(
+        strong("The papers' advice for this scene."),
+        f"A sample's correlation with its nearest other site averages {found.strength:.2f}.",
+        *found.advice,
+    )
 
 
 TABS = {
     "bias": Tab(
-        "Bias",
+        "Why it is too small",
         "methods",
         (
-            (MAP,),
+            (MAP, Panel("bias_by_target", "Each error less m1", parts_by_target)),
             (
-                Panel("bias_parts", "The two parts of the bias", piece(bias, "bias_parts"), "words"),
-                Panel("bias_by_target", "Each error less m1", piece(bias, "bias_by_target")),
-                Panel("theorems", "The theorems", piece(bias, "theorems"), "words"),
+                Panel("bias_parts", "The two parts of the bias", parts, "words"),
+                Panel("theorems", "The theorems", theorems, "words"),
             ),
         ),
         question=TRUST,
+        look_for="Look on which side of the dashed line each dot falls: estimating the variogram raises "
+        "the real error, and often lowers the reported one too.",
+        formula=r"m_2 - E[m_1(\hat\theta)] = (m_2 - m_1) + (m_1 - E[m_1(\hat\theta)])",
+        source="Zimmerman and Cressie (1992), Theorems 3.1 to 3.4. A contrast is a weighted sum of the "
+        "samples and the target in which the trend cancels.",
         controls=("target", "method", "range_known"),
     ),
 }

@@ -22,6 +22,7 @@ from explorer.views import (
     one_data_set,
     shrinkage,
     system,
+    table_1,
     transect,
     variogram,
 )
@@ -48,6 +49,7 @@ TABS: dict[str, Tab] = {
     **shrinkage.TABS,
     **cox.TABS,
     **example_2.TABS,
+    **table_1.TABS,
     **chelliah.TABS,
     **data_fit.TABS,
     **data_checks.TABS,

@@ -1,155 +1,140 @@
 """Cox's two results: the lognormal back-transform, and that no unbiased rival beats the BLUP."""
 
-import numpy as np
+from functools import partial
 
-from explorer.analysis.compute import side_replicates
+import numpy as np
+from markupsafe import Markup
+
+from explorer.analysis.cases import back_transforms, rivals_at_target, side_replicates
 from explorer.analysis.study import Study
-from explorer.analysis.sweeps import round_up
-from explorer.views.charts import (
-    Chart,
-    Dots,
-    scaled,
-)
+from explorer.views.charts import Chart, Dots
 from explorer.views.formats import number, percent
 from explorer.views.maps import MAP
-from explorer.views.panels import Frame, Panel, Tab, piece
+from explorer.views.panels import Panel, Tab, once
 from explorer.views.quantities import QUANTITIES
 from explorer.views.questions import BEATEN
 from explorer.views.words import named, paragraph, strong, table
-from kernels import InputError
-from kernels.lognormal import BACK_TRANSFORMS, Lognormal, gaussian_rivals
+
+SILL_AXIS = "Total sill of the logarithms"
+MEASURES = {"mspe": "Squared error", "weighted_mspe": "Weighted squared error"}
 
 
-def lognormal(study: Study) -> Frame:
-    kernel, sill = Lognormal(study.problem, study.model), study.model.sill
-    if study.pick(study.kriging.m1) == 0:
-        raise InputError("The target is on a sample, so every back-transform is exact: move it.")
-    sills = np.union1d(round_up(max(3, sill)) * np.linspace(0.02, 1, 16), sill)
-    found = {name: [kernel.performance(name, s / sill) for s in sills] for name in BACK_TRANSFORMS}
-    here = int(np.flatnonzero(sills == sill)[0])
-
-    def along(field: str) -> dict[str, np.ndarray]:
-        return {name: np.array([study.pick(getattr(p, field)) for p in found[name]]) for name in found}
-
-    bias, mspe, weighted = along("bias"), along("mspe"), along("weighted_mspe")
-    frame: Frame = {
-        "back_transforms": paragraph(
-            strong(
-                "Here the model describes logarithms, and exp(p1) is off by "
-                f"{percent(bias['naive'][here], True)} on average ({study.where})."
-            ),
-            "Cox's predictor is the best among unbiased ones by weighted MSPE; a biased one may have a "
-            "smaller error.",
-        )
-        + table(
-            ("At this sill", "Bias", "MSPE ÷ mean²", "Weighted MSPE ÷ mean²"),
-            [
-                (
-                    named(name),
-                    percent(bias[name][here], True),
-                    number(mspe[name][here]),
-                    number(weighted[name][here]),
-                )
-                for name in found
-            ],
-        ),
-        "lognormal_bias": Chart(
-            "Bias",
-            "Total sill of the logarithms",
-            "Bias, %",
-            sills,
-            {k: 100 * v for k, v in bias.items()},
-            mark=sill,
-            y_limits=(-100, 200),
-        ),
-    }
-    for slot, title, errors in (
-        ("lognormal_mspe", "MSPE", mspe),
-        ("lognormal_weighted", "Weighted MSPE", weighted),
-    ):
-        curves = {
-            name: 100 * curve / np.maximum(errors["unbiased"], 1e-300) for name, curve in errors.items()
-        }
-        frame[slot] = Chart(
-            title,
-            "Total sill of the logarithms",
-            "% of Cox's predictor's",
-            sills,
-            dict(curves),
-            mark=sill,
-            y_limits=(0, 300),
-        )
-    return frame
-
-
-def rivals(study: Study) -> Frame:
-    target, m1 = study.one_target, study.truth().m1[study.one_target]
-    if m1 == 0:
-        raise InputError("The target is on a sample, so kriging is exact: move it.")
-    replicates = side_replicates(study)
-    found = gaussian_rivals(
-        study.problem.aimed_at(study.problem.targets[[target]]), study.model, replicates, study.scenario.seed
-    )
-    excess = {name: scaled(rival.excess[0], 1 / m1) for name, rival in found.items()}
-    beaten = [name for name, gap in excess.items() if gap.value < -3 * gap.se - 1e-12]
-    verdict = (
-        "A rival is ahead by chance in this simulation" if beaten else "No unbiased rival beats the BLUP"
-    )
+def lognormal(study: Study) -> Markup:
+    found = once(study, back_transforms)
+    here = found.here
     rows = [
-        (named(name), number(rival.bias[0], 3), number(rival.mspe[0]), percent(excess[name], True))
+        (
+            named(name),
+            percent(bias[here], True),
+            number(found.mspe[name][here], 3),
+            number(found.weighted_mspe[name][here], 3),
+        )
+        for name, bias in found.bias.items()
+    ]
+    return paragraph(
+        strong(
+            f"Just exponentiating the kriged logarithm is off by {percent(found.bias['naive'][here], True)} "
+            f"on average ({study.where})."
+        ),
+        "Of all unbiased predictors Cox's has the least weighted error; a biased one may have less.",
+    ) + table(("At this sill", "Bias", "Squared error ÷ mean²", "Weighted"), rows)
+
+
+def lognormal_bias(study: Study) -> Chart:
+    found = once(study, back_transforms)
+    curves = {name: 100 * bias for name, bias in found.bias.items()}
+    return Chart(
+        "Bias", SILL_AXIS, "Bias, %", found.sills, dict(curves), mark=study.model.sill, y_limits=(-100, 200)
+    )
+
+
+def lognormal_errors(measure: str, study: Study) -> Chart:
+    found = once(study, back_transforms)
+    errors = getattr(found, measure)
+    return Chart(
+        MEASURES[measure],
+        SILL_AXIS,
+        "% of the unbiased one's",
+        found.sills,
+        {name: 100 * curve / np.maximum(errors["unbiased"], 1e-300) for name, curve in errors.items()},
+        mark=study.model.sill,
+        y_limits=(0, 300),
+    )
+
+
+def rivals(study: Study) -> Markup:
+    found = once(study, rivals_at_target)
+    beaten = any(rival.excess.value < -3 * rival.excess.se - 1e-12 for rival in found.values())
+    verdict = "A rival is ahead by chance in this simulation" if beaten else "No unbiased rival beats kriging"
+    rows = [
+        (named(name, "dot"), number(rival.bias, 3), number(rival.mspe), percent(rival.excess, True))
         for name, rival in found.items()
     ]
-    return {
-        "rivals": paragraph(
-            strong(f"{verdict} at target {target + 1}."),
-            "For a Gaussian field with θ known, the BLUP is the best of all unbiased predictors, linear "
-            "or not (Cox's Theorem 3.1).",
-            "The rivals act on residuals from the least-squares trend." if study.problem.order else "",
-            f"From {replicates:,} simulated data sets.",
-        )
-        + table(("Predictor", "Bias", "Mean squared error", "Excess over the BLUP"), rows),
-        "rivals_excess": Chart(
-            "Squared error beyond the BLUP's",
-            "Excess, % of m1",
-            "",
-            dots=[
-                Dots(name, np.array([100 * gap.value]), np.array([-row]), 12, 200 * gap.se)
-                for row, (name, gap) in enumerate(excess.items())
-            ],
-            rules=[("guide", "x", 0)],
-            y_ticks={-row: QUANTITIES[name].label for row, name in enumerate(found)},
-            y_span=(0.5 - len(found), 0.5),
-        ),
-    }
+    return paragraph(
+        strong(f"{verdict} at target {study.one_target + 1}."),
+        "For a Gaussian field with θ known, kriging is the best of all unbiased predictors, linear or not.",
+        "The rivals act on residuals from the least-squares trend." if study.scenario.trend_terms > 1 else "",
+        "Your t errors change none of these means." if study.scenario.t_degrees else "",
+        f"From {side_replicates(study):,} simulated data sets.",
+    ) + table(("Predictor", "Bias", "Mean squared error", "Excess over kriging"), rows)
+
+
+def rivals_excess(study: Study) -> Chart:
+    found = once(study, rivals_at_target)
+    return Chart(
+        "Squared error beyond kriging's",
+        "Excess, % of m1",
+        "",
+        dots=[
+            Dots(name, np.array([100 * rival.excess.value]), np.array([-row]), 12, 200 * rival.excess.se)
+            for row, (name, rival) in enumerate(found.items())
+        ],
+        rules=[("guide", "x", 0)],
+        y_ticks={-row: QUANTITIES[name].label for row, name in enumerate(found)},
+        y_span=(0.5 - len(found), 0.5),
+    )
 
 
 TABS = {
-    "lognormal": Tab(
-        "Lognormal",
-        "methods",
-        (
-            (MAP,),
-            (
-                Panel("back_transforms", "Back-transforms", piece(lognormal, "back_transforms"), "words"),
-                Panel("lognormal_bias", "Bias", piece(lognormal, "lognormal_bias")),
-                Panel("lognormal_mspe", "MSPE", piece(lognormal, "lognormal_mspe")),
-                Panel("lognormal_weighted", "Weighted MSPE", piece(lognormal, "lognormal_weighted")),
-            ),
-        ),
-        question=BEATEN,
-        controls=("target",),
-    ),
     "rivals": Tab(
-        "Nonlinear rivals",
+        "By a median",
         "methods",
         (
             (MAP,),
             (
-                Panel("rivals", "Nonlinear rivals", piece(rivals, "rivals"), "words"),
-                Panel("rivals_excess", "Excess error", piece(rivals, "rivals_excess")),
+                Panel("rivals", "Nonlinear rivals", rivals, "words"),
+                Panel("rivals_excess", "Excess error", rivals_excess),
             ),
         ),
         question=BEATEN,
+        look_for="Medians and trimmed means of the nearest samples are unbiased too. Look whether any dot "
+        "gets to the left of kriging's.",
+        formula=r"E[(p - y_0)^2] = m_1 + E[(p - p_1)^2] \quad \text{for every unbiased } p",
+        source="Cox (2004), Theorem 3.1. p1 is kriging's prediction, and y0 the truth.",
         controls=("target", "trend"),
+    ),
+    "lognormal": Tab(
+        "On skewed data",
+        "methods",
+        (
+            (MAP, Panel("lognormal_bias", "Bias", lognormal_bias)),
+            (
+                Panel("lognormal", "Back from logarithms", lognormal, "words"),
+                Panel("lognormal_mspe", MEASURES["mspe"], partial(lognormal_errors, "mspe")),
+                Panel(
+                    "lognormal_weighted",
+                    MEASURES["weighted_mspe"],
+                    partial(lognormal_errors, "weighted_mspe"),
+                ),
+            ),
+        ),
+        question=BEATEN,
+        look_for="Here the model describes logarithms, and there are three ways back to the data's units. "
+        "Look which one stays unbiased as the sill grows.",
+        formula=r"\hat W = C \exp(p_1), \qquad "
+        r"C = \exp\left(\frac{\operatorname{var} y_0 - \operatorname{var} p_1}{2}\right)",
+        source="Cox (2004), equations 2.9 and 2.10, and Theorem 4.1. The weighted error divides each "
+        "squared error by the exponential of simple kriging's prediction.",
+        controls=("target",),
     ),
 }

@@ -4,124 +4,145 @@ from collections.abc import Iterator
 from dataclasses import replace
 
 import numpy as np
+from markupsafe import Markup
 
+from explorer.analysis.ranking import Ranking, rankings
 from explorer.analysis.study import Study
-from explorer.views.charts import (
-    Chart,
-    histogram,
-)
+from explorer.views.charts import Chart, Dots, histogram
 from explorer.views.formats import percent
 from explorer.views.maps import MAP
 from explorer.views.panels import Frame, Panel, Tab, piece
 from explorer.views.quantities import QUANTITIES
 from explorer.views.questions import TRUST
 from explorer.views.words import named, paragraph, strong, table
-from kernels import InputError
-from kernels.base import Array
-from kernels.error_bars import ERROR_BARS
-from kernels.moments import Mean, mean_of, median_of
-from kernels.simulation import Errors
+from kernels.error_bars import RECOMMENDED, UNSTABLE
 
-INNER = 40  # draws in each data set's bootstrap
+WIDEST = 200  # per cent of the usual interval's width, beyond which a dot is drawn at the edge
 
 
-def _spread(draws: Array) -> Mean:
-    """The interquartile range, with a standard error from ten batches."""
-    batches = np.array_split(draws, min(10, len(draws)))
-    ranges = np.array([np.ptp(np.quantile(batch, [0.25, 0.75])) for batch in (draws, *batches)])
-    return Mean(ranges[0], mean_of(ranges[1:]).se)
+def _key(name: str) -> str:
+    """Here the plug-in is an interval, and not the mean that the first screen draws."""
+    return "usual" if name == "plug_in" else name
 
 
-def _cautions(study: Study, errors: Errors) -> list[str]:
+def _cautions(study: Study, found: Ranking) -> list[str]:
     texts = {
-        "unstable": "B is nearly singular in {} of the fits, which inflates the means of "
-        "Kackar–Harville and Prasad–Rao: read their medians.",
-        "indefinite": "The observed information is indefinite in {} of the fits; "
-        "there the expected one is used.",
-        "negative": "The corrected bootstrap is negative in {} of the data sets, "
-        "so never use it as an error bar.",
-    }
-    shares = {flag: study.picked(errors.mean, flag) for flag in texts}
-    return [texts[flag].format(percent(share)) for flag, share in shares.items() if share.value > 0]
-
-
-def _frame(study: Study, errors: Errors, names: list[str], inner: int) -> Frame:
-    m2 = float(study.picked(errors.mean, "m2").value)
-    if m2 == 0:
-        raise InputError("The target is on a sample, so there is no error to estimate: move it.")
-    ratios = {name: study.pick(errors.draws(name)) / m2 for name in names}
-    biases = {name: study.picked(errors.relative_bias, name) for name in names}
-    spreads = {name: _spread(ratios[name]) for name in names}
-    coverages = {name: study.picked(errors.mean, f"{name}_coverage") for name in names}
-    by_bias, by_spread = (
-        sorted(names, key=lambda n: abs(biases[n].value)),
-        sorted(names, key=lambda n: float(spreads[n].value)),
-    )
-    ranked = sorted(names, key=lambda name: abs(coverages[name].value - 0.95))
-    rows = [
-        (
-            named(name),
-            f"{percent(coverages[name])} ({rank})",
-            f"{percent(biases[name], True)} ({by_bias.index(name) + 1})",
-            percent(median_of(ratios[name] - 1), True),
-            f"{percent(spreads[name])} ({by_spread.index(name) + 1})",
-        )
-        for rank, name in enumerate(ranked, 1)
-    ]
-    if "conditional_bootstrap" not in names:
-        rows.append((named("conditional_bootstrap"), "Needs a family with a sill."))  # type: ignore[arg-type]
-    bars = [histogram(name, ratios[name], 0, 3, 45) for name in reversed(ranked)]
-    tallest = max(bar.heights[1:-1].max() for bar in bars) or 100
-    best, fairest = (
-        QUANTITIES[next(name for name in order if name != "corrected_bootstrap")].label
-        for order in (ranked, by_bias)
-    )
-    return {
-        "ranking": paragraph(
-            strong(f"Closest to 95% coverage: {best}. Least biased: {fairest}."),
-            "The corrected bootstrap is passed over, as it can be negative."
-            if "corrected_bootstrap" in (ranked[0], by_bias[0])
-            else "",
-            f"{study.where.capitalize()}, from {errors.replicates:,} of {study.scenario.replicates:,} data "
-            f"sets, with {inner} draws in each bootstrap.",
-        )
-        + table(("Estimator (rank)", "Coverage", "Mean bias", "Median bias", "Spread: IQR ÷ m2"), rows)
-        + paragraph(*_cautions(study, errors), kind="caution"),
-        "reports": Chart(
-            "What each reports, over data sets",
-            "Estimate ÷ m2 (the end bars hold all beyond them, and may be cut short)",
-            "",
-            bars=[
-                replace(bar, heights=0.9 * np.minimum(bar.heights / tallest, 1), base=row)
-                for row, bar in enumerate(bars)
-            ],
-            rules=[("m2", "x", 1)],
-            y_ticks={row + 0.3: QUANTITIES[bar.key].label for row, bar in enumerate(bars)},
-            y_span=(0, len(bars)),
+        "unstable": f"In {{}} of the fits the correction is over {UNSTABLE} times the usual variance."
+        + (
+            ""
+            if study.estimator.information == "bounded"
+            else " The plain information forgets that θ is estimated within bounds, so Kackar–Harville and "
+            "Prasad–Rao buy their coverage with a few huge intervals: choose Bounded."
         ),
+        "indefinite": "The observed information is indefinite in {} of the fits, so the expected one serves.",
+        "negative": "The corrected bootstrap is negative in {} of the data sets, so it is no error bar.",
     }
+    return [texts[flag].format(percent(share)) for flag, share in found.shares.items() if share.value > 0]
 
 
-def ranking(study: Study) -> Iterator[Frame]:
-    intrinsic = study.estimator.assumed(study.model).intrinsic
-    names = [name for name in ERROR_BARS if not (intrinsic and name == "conditional_bootstrap")]
-    inner = 3 if study.rough else INNER
-    for (errors,) in study.batches([study.truth()], also=names, inner=inner, batch=250):
-        yield _frame(study, errors, names, inner)
+def _words(study: Study, found: Ranking) -> Markup:
+    first = found.entries[RECOMMENDED]
+    rows: list[tuple[str, ...]] = [
+        (
+            named(_key(name), "dot"),
+            *map(percent, (entry.coverage, entry.width, entry.score)),
+            *(percent(bias, True) for bias in (entry.bias, entry.median_bias)),
+        )
+        for name, entry in found.entries.items()
+    ]
+    if "conditional_bootstrap" not in found.entries:
+        rows.append((named("conditional_bootstrap", "dot"), "Needs a family with a sill."))
+    return (
+        paragraph(
+            strong("We recommend the posterior interval."),
+            f"Here it covers {percent(first.coverage)}, and the usual one "
+            f"{percent(found.entries['plug_in'].coverage)}.",
+            f"On this scene {QUANTITIES[_key(found.better)].label} scores better." if found.better else "",
+        )
+        + table(("95% interval", "Covers", "Width", "Score", "Mean bias", "Median bias"), rows)
+        + paragraph(
+            "The score adds the width and a penalty for misses, so lower is better. It and the width are "
+            f"relative to the usual interval's. {study.where.capitalize()}, from {found.replicates:,} of "
+            f"{study.scenario.replicates:,} data sets, with {found.inner} draws in each bootstrap.",
+            kind="why",
+        )
+        + paragraph(*_cautions(study, found), kind="caution")
+    )
+
+
+def _coverage_width(found: Ranking) -> Chart:
+    beyond = [
+        QUANTITIES[name].label for name, entry in found.entries.items() if 100 * entry.width.value > WIDEST
+    ]
+    return Chart(
+        "Coverage, and what it costs",
+        "Mean width, % of the usual interval's",
+        "Covers, %",
+        dots=[
+            Dots(
+                _key(name),
+                np.array([min(100 * entry.width.value, WIDEST)]),
+                np.array([100 * entry.coverage.value]),
+                13,
+                y_reach=200 * entry.coverage.se,
+            )
+            for name, entry in found.entries.items()
+        ],
+        rules=[("guide", "y", 95)],
+        x_span=(90, 125),
+        y_span=(88, 97),
+        note=f"Far wider than drawn: {', '.join(beyond)}." if beyond else "",
+    )
+
+
+def _reports(found: Ranking) -> Chart:
+    bars = [histogram(_key(name), entry.ratios, 0, 3, 45) for name, entry in reversed(found.entries.items())]
+    tallest = max(bar.heights[1:-1].max() for bar in bars) or 100
+    return Chart(
+        "What each reports, over data sets",
+        "Reported ÷ true error (the end bars hold all beyond them)",
+        "",
+        bars=[
+            replace(bar, heights=0.9 * np.minimum(bar.heights / tallest, 1), base=row)
+            for row, bar in enumerate(bars)
+        ],
+        rules=[("m2", "x", 1)],
+        y_ticks={row + 0.3: QUANTITIES[bar.key].label for row, bar in enumerate(bars)},
+        y_span=(0, len(bars)),
+    )
+
+
+def _stages(study: Study) -> Iterator[Frame]:
+    for found in rankings(study):
+        yield {
+            "ranking": _words(study, found),
+            "coverage_width": _coverage_width(found),
+            "reports": _reports(found),
+        }
 
 
 TABS = {
     "error_bars": Tab(
-        "Error bars",
+        "Which one to report",
         "methods",
         (
-            (MAP,),
+            (MAP, Panel("reports", "What each reports", piece(_stages, "reports"))),
             (
-                Panel("ranking", "Which error bar?", piece(ranking, "ranking"), "words"),
-                Panel("reports", "What each reports", piece(ranking, "reports")),
+                Panel("ranking", "Which error bar?", piece(_stages, "ranking"), "words", leads=True),
+                Panel("coverage_width", "Coverage, and what it costs", piece(_stages, "coverage_width")),
             ),
         ),
         question=TRUST,
+        look_for="Look for the interval that holds the truth 95 times in 100 without being much wider than "
+        "the rest.",
+        formula=r"\begin{aligned} \text{usual} &= m_1(\hat\theta) \\"
+        r"\text{Kackar–Harville} &= m_1(\hat\theta) + \operatorname{tr}(AB) \\"
+        r"\text{Prasad–Rao} &= m_1(\hat\theta) + 2\operatorname{tr}(AB) \\"
+        r"\text{posterior} &= E\left[m_1(\theta) + (p_1(\theta) - p_2)^2 \mid y\right] \end{aligned}",
+        source="A says how much the prediction moves with θ, and B how unsure θ̂ is: Zimmerman and Cressie "
+        "(1992), equation 3.2. The bootstraps are those of Thiart, Ngwenya and Haines (2014), the "
+        "posterior's prior is that of Berger, De Oliveira and Sansó (2001), and the score is Gneiting and "
+        "Raftery's (2007). The bounded B is this program's own remedy, and no published standard.",
         controls=("target", "method", "information", "predict"),
     ),
 }

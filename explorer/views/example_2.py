@@ -1,94 +1,76 @@
 """Zimmerman and Cressie's Example 2, whose errors have closed forms."""
 
-import numpy as np
+from markupsafe import Markup
 
-from explorer.analysis.compute import example_2_summary
+from explorer.analysis.cases import example_2, example_2_curves
 from explorer.analysis.study import Study
-from explorer.views.charts import (
-    Chart,
-)
+from explorer.views.charts import Chart
 from explorer.views.formats import number, percent
 from explorer.views.maps import MAP
-from explorer.views.panels import Action, Frame, Panel, Tab, piece
+from explorer.views.panels import Action, Panel, Tab
 from explorer.views.questions import THEOREMS
 from explorer.views.words import paragraph, strong, table
-from kernels.rectangle import rectangle_of
+
+COLUMNS = ("m2", "plug_in", "unbiased")
 
 
-def closed_forms(study: Study) -> Frame:
-    broken: list[str] = []
-    found, model = example_2_summary(study, broken), study.model
-    rectangle, plus, errors = rectangle_of(study.problem, model)[0], found["constrained"], study.errors
-    now = model.partial_sill / model.nugget if model.nugget else None
-    ratios = np.union1d(np.linspace(0, 4, 33), now if now is not None and now <= 4 else 0)
-    theta = rectangle.theta(np.ones_like(ratios), ratios)
-    curves = {
-        name: 100 * (getattr(rectangle, name)(*theta) / rectangle.m2(*theta) - 1)
-        for name in ("m1", "m2", "plug_in", "m_star")
-    }
+def closed_forms(study: Study) -> Markup:
+    found, errors = example_2(study), study.errors
+    m1, means, plus = found.closed["m1"], found.integrated, found.constrained
     rows = [
-        (
-            "θ̂, closed forms",
-            number(found["m1"]),
-            number(found["m2"]),
-            number(found["plug_in"]),
-            f"{number(found['m2'])}, exactly m2",
-        ),
-        (
-            "θ̂⁺, simulated",
-            number(found["m1"]),
-            number(plus["m2"]),
-            number(plus["plug_in"]),
-            number(plus["unbiased"]),
-        ),
-        (
-            "This layout as it is, simulated",
-            number(errors.m1[0]),
-            number(errors.m2[0]),
-            number(errors.plug_in[0]),
-            "–",
-        ),
+        ("Unbiased estimate, exact", number(m1), *(number(means[name]) for name in COLUMNS)),
+        ("Estimate kept from going negative", number(m1), *(number(plus[name]) for name in COLUMNS)),
+        ("This layout and estimator", *map(number, (errors.m1[0], errors.m2[0], errors.plug_in[0])), "–"),
     ]
-    return {
-        "closed_forms": paragraph(
+    flawed = found.broken and study.scenario.view.layout == "rectangle"
+    return (
+        paragraph(
             strong(
-                "With the unconstrained θ̂ the plug-in's bias is exactly "
-                f"{percent(found['plug_in'] / found['m2'] - 1, True)}, in two equal parts."
+                f"With an unbiased estimate of θ, the real error is {number(means['m2'] - m1)} above m1 and "
+                f"the reported one {number(m1 - means['plug_in'])} below it."
             ),
-            f"But θ̂ has a negative partial sill in {percent(plus['outside'])} of data sets. θ̂⁺ sets that "
-            "to 0, and is REML.",
+            "Theorem 3.4 says that these are equal.",
+            f"But that estimate has a negative partial sill in {percent(plus['outside'])} of data sets. "
+            "REML sets it to 0, and then the theorem no longer applies.",
         )
-        + table(("", "m1", "m2", "Plug-in", "Estimator (4.4)"), rows)
+        + table(("", "m1", "m2, true", "Reported", "Corrected"), rows)
         + paragraph(
-            *broken,
-            "The paper's own rectangle has this flaw."
-            if broken and study.scenario.view.layout == "rectangle"
-            else "",
-            kind="caution",
-        ),
-        "closed_form_curves": Chart(
-            "Closed forms, as in the paper's Figure 2",
-            "γ = partial sill ÷ nugget",
-            "Difference from m2, %",
-            ratios,
-            dict(curves),
-            mark=now if now in ratios else None,
-        ),
-    }
+            *found.broken, "The paper's own rectangle has this flaw." if flawed else "", kind="caution"
+        )
+    )
+
+
+def curves(study: Study) -> Chart:
+    ratios, now, found = example_2_curves(study)
+    return Chart(
+        "The exact errors, with an unbiased estimate",
+        "Partial sill ÷ nugget",
+        "Difference from m2, %",
+        ratios,
+        {name: 100 * (share - 1) for name, share in found.items()},
+        mark=now,
+    )
 
 
 TABS = {
     "example_2": Tab(
-        "Example 2",
+        "An exact case",
         "methods",
         (
             (MAP,),
             (
-                Panel("closed_forms", "Closed forms", piece(closed_forms, "closed_forms"), "words"),
-                Panel("closed_form_curves", "Closed forms", piece(closed_forms, "closed_form_curves")),
+                Panel("closed_forms", "Closed forms", closed_forms, "words"),
+                Panel("closed_form_curves", "The exact errors", curves),
             ),
         ),
         question=THEOREMS,
+        look_for="With four pairs of samples on a rectangle nothing needs simulating. Look how m1 lies "
+        "exactly halfway between the real and the reported error.",
+        formula=r"\begin{aligned} m_2 &= m_1 + \tfrac72 t, \qquad E[m_1(\hat\theta)] = m_1 - \tfrac72 t \\"
+        r"\text{corrected} &= m_1(\hat\theta) + \tfrac{14}{9} t(\hat\theta), \qquad"
+        r"t = \frac{b\,\theta_1^2}{\theta_1 + 2 c_1 \theta_2} \end{aligned}",
+        source="Zimmerman and Cressie (1992), Example 2, equations 4.2 to 4.4 and Figure 2. θ2 is the "
+        "partial sill, θ1 the variance within a pair, and b and c1 come from the layout's correlations.",
         actions=(Action("Load the rectangle", "scene", "rectangle"),),
     ),
 }

@@ -64,13 +64,18 @@ QUANTITIES = {
     "posterior": Quantity(
         "Posterior", "The error averaged over every θ that the data allow, with a t interval.", WINE
     ),
+    "usual": Quantity(
+        "Usual (plug-in)", "m1(θ̂): the kriging variance that software prints.", GREEN, DASH_DOT
+    ),
+    "unclipped": Quantity("Both variances positive", "Scoring and REML find the same estimate.", GREY),
+    "clipped": Quantity("One was set to 0", "The nugget or the partial sill came out negative.", ROSE),
     "simple": Quantity(
-        "Simple kriging",
-        "Kriging with the trend coefficients β known: the floor for every predictor.",
+        "Trend known",
+        "Simple kriging, with the trend coefficients β known: the floor for every predictor.",
         GREY,
         DOTTED,
     ),
-    "blup": Quantity("BLUP (kriging)", "The best linear unbiased predictor: universal kriging.", INK, DASHED),
+    "blup": Quantity("Kriging (BLUP)", "The best linear unbiased predictor: universal kriging.", INK, DASHED),
     "ridge": Quantity(
         "Ridge",
         "Shrinks β towards 0 by a fixed penalty κ. Good for a small β, bad for a large one.",
@@ -83,7 +88,7 @@ QUANTITIES = {
         INDIGO,
     ),
     "positive_part": Quantity(
-        "Positive part", "James–Stein that never shrinks past 0, which is better still.", ROSE, LONG
+        "Positive part", "James–Stein that never shrinks past 0, which is better still.", ROSE, DOTTED
     ),
     "copas": Quantity(
         "Copas", "A shrunken least-squares trend that ignores the spatial correlation.", OLIVE, DOTTED
@@ -101,15 +106,20 @@ QUANTITIES = {
         DASHED,
     ),
     "naive": Quantity(
-        "exp(p1)", "The kriged logarithm, exponentiated: a median, not a mean.", ORANGE, DASHED
+        "Plain exponential",
+        "exp(p1), the kriged logarithm exponentiated: a median, not a mean.",
+        ORANGE,
+        DASHED,
     ),
-    "half_m1": Quantity("exp(p1 + m1/2)", "Right only if the trend were known.", PURPLE, DASH_DOT),
-    "unbiased": Quantity("C exp(p1), unbiased", "Cox's predictor, with C = exp[(k0 − a′Ka)/2].", INK),
+    "half_m1": Quantity(
+        "Half the variance added", "exp(p1 + m1/2): right only if the trend were known.", PURPLE, DASH_DOT
+    ),
+    "unbiased": Quantity("Unbiased (Cox)", "C exp(p1), with C = exp[(k0 − a′Ka)/2].", INK),
     "median": Quantity("Median of 3 nearest", "Unbiased and not linear.", ORANGE),
     "midrange": Quantity("Midrange of 3 nearest", "Unbiased and not linear.", PURPLE),
     "trimmed_mean": Quantity("Trimmed mean of 5 nearest", "Unbiased and not linear.", TEAL),
     "claimed": Quantity(
-        "2 m1 − m2, claimed", "What Chelliah's theorem says the reported error averages.", PURPLE, DOTTED
+        "Claimed", "2 m1 − m2: what Chelliah's theorem says the reported error averages.", PURPLE, DOTTED
     ),
     "true_variogram": Quantity(
         "True variogram", "Half the mean squared difference between two points, by distance.", INK

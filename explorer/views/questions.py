@@ -2,4 +2,4 @@
 
 TRUST = "Can I trust the error bar?"
 BEATEN = "Can kriging be beaten?"
-THEOREMS = "Do the theorems hold?"
+THEOREMS = "Do the papers' results hold?"

@@ -1,22 +1,19 @@
 """All nine predictors of Gotway and Cressie, with their risks and biases."""
 
-import numpy as np
+from markupsafe import Markup
 
-from explorer.analysis.compute import predictor_summary
-from explorer.analysis.measurements import measured
+from explorer.analysis.risks import outcomes, predictions
 from explorer.analysis.study import Study
-from explorer.views.charts import (
-    scaled,
-)
+from explorer.views.charts import Chart
 from explorer.views.formats import number, percent
 from explorer.views.maps import MAP
-from explorer.views.panels import Frame, Panel, Tab, piece
+from explorer.views.panels import Panel, Tab, once
 from explorer.views.questions import BEATEN
 from explorer.views.risk_curves import risk_chart
 from explorer.views.words import named, paragraph, strong, table
 from kernels import InputError, Shrinkage
-from kernels.moments import Mean
 from kernels.shrinkage import PREDICTORS
+from kernels.transforms import TRANSFORMS
 
 
 def _theorem(shrinkage: Shrinkage) -> str:
@@ -26,66 +23,52 @@ def _theorem(shrinkage: Shrinkage) -> str:
         return str(error)
     if not found.full_rank:
         return "✗ Q is not of full rank, so the theorem does not apply."
-    bound = (
-        f"c = {found.c:.3g} lies within 0 to {found.c_max:.3g}"
-        if found.minimax
-        else f"c is outside its bound, {found.c_max:.3g}"
-    )
-    verdict = "So Judge–Bock is minimax." if found.minimax else "So it is not shown to be minimax."
-    by_construction = "✓ Q has full rank. ✓ C and B commute with VQ. ✓ h(u) = c/u."
-    return f"{by_construction} {'✓' if found.minimax else '✗'} {bound}. {verdict}"
+    if found.minimax:
+        return f"✓ Judge–Bock's c = {found.c:.3g} is at most {found.c_max:.3g}, so it never loses to kriging."
+    return f"✗ Judge–Bock's c is outside its bound, {found.c_max:.3g}, so it may lose to kriging."
 
 
-def predictors(study: Study) -> Frame:
-    scenario, shrinkage, target = study.scenario, study.shrinkage(), study.one_target
-    chart, blup = risk_chart(study, PREDICTORS), shrinkage.q.sum()
+def all_risks(study: Study) -> Chart:
+    return risk_chart(study, PREDICTORS)
+
+
+def predictors(study: Study) -> Markup:
+    shrinkage, target, predicted = once(study, Study.shrinkage), study.one_target, predictions(study)
     header = [
         "At the current β",
-        "Total risk ÷ sill",
-        "Due to β, % of BLUP's",
+        "Total error ÷ sill",
+        "Due to β, % of kriging's",
         f"Bias at target {target + 1}",
     ]
-    if scenario.values is not None:
-        problem, y = measured(scenario)
-        on_data = Shrinkage(problem, study.model, scenario.tuning())
-        header.append("From your values" + (" (log)" if scenario.transform else ""))
+    header += [f"From your {TRANSFORMS[study.scenario.transform].noun}"] * bool(predicted)
     rows: list[list[str]] = []
-    for name in PREDICTORS:
-        try:
-            found = predictor_summary(study, shrinkage, name)
-            risk = Mean(found["risk"], found.get("risk_se", np.array(0.0)))
-            bias = Mean(found["bias"], found.get("bias_se", 0 * found["bias"]))[target]
-            part = scaled(risk, 1 / blup, -shrinkage.simple_risk / blup)
-            rows.append(
-                [
-                    named(name),
-                    number(risk, 5),
-                    percent(part),
-                    number(bias, 3) if abs(bias.value) > 1e-12 * shrinkage.sigma else "0",
-                ]
-            )
-            if scenario.values is not None:
-                rows[-1].append(number(on_data.predict(name, y, scenario.shrinkage.beta)[target]))
-        except InputError as error:
-            rows.append([named(name), str(error)])
-    return {
-        "all_risks": chart,
-        "predictors": table(header, rows) + paragraph(strong("Theorem 4.1."), _theorem(shrinkage)),
-    }
+    for name, found in outcomes(study, shrinkage).items():
+        if isinstance(found, InputError):
+            rows.append([named(name), str(found)])
+            continue
+        bias = found.bias[target] * (abs(found.bias[target]) > 1e-12 * shrinkage.sigma)
+        rows.append([named(name), number(found.risk, 5), percent(found.share), number(bias + 0.0, 3)])
+        if (value := predicted.get(name)) is not None:
+            rows[-1].append("–" if isinstance(value, InputError) else number(value[target]))
+    return table(header, rows) + paragraph(strong("Theorem 4.1."), _theorem(shrinkage))
 
 
 TABS = {
     "shrinkage": Tab(
-        "Shrinkage",
+        "By shrinking the trend",
         "methods",
         (
-            (MAP,),
-            (
-                Panel("all_risks", "Shrinkage: can kriging be beaten?", piece(predictors, "all_risks")),
-                Panel("predictors", "The nine predictors", piece(predictors, "predictors"), "words"),
-            ),
+            (MAP, Panel("predictors", "The nine predictors", predictors, "words")),
+            (Panel("all_risks", "Shrinkage: can kriging be beaten?", all_risks),),
         ),
         question=BEATEN,
+        look_for="Each rival pulls the trend's coefficients β towards a guess. Look which curves stay below "
+        "kriging's 100% however wrong that guess is. Click a name to hide its curve.",
+        formula=r"p = \Sigma_0 \Sigma^{-1} y + (X_0 - \Sigma_0 \Sigma^{-1} X)\,\hat\beta, \qquad"
+        r"\hat\beta_{\text{James–Stein}} = \left(1 - \frac{a S}{b' F b}\right) b",
+        source="Gotway and Cressie (1993), equations 2.6 and 4.13, and Theorem 4.1. b is kriging's own "
+        "estimate of β, F its precision, and S the residuals' sum of squares. A predictor that never loses "
+        "is called minimax.",
         controls=(
             "risk",
             "direction",

@@ -7,7 +7,8 @@ import pytest
 
 from explorer.report import document
 from explorer.report.blocks import verdict_box, with_error
-from explorer.report.verdicts import Claim, Comparison, Finding, Verdict, exactly
+from explorer.report.thiart_table import TABLE_1, mended, obeys_identity
+from explorer.report.verdicts import Claim, Comparison, Finding, Verdict, exactly, plainly, tally
 from explorer.report.work import Work
 from kernels.base import silent
 from kernels.moments import Mean
@@ -87,7 +88,10 @@ def test_a_standard_error_never_shows_as_zero():
         ("Figure 2: the bias falls as correlation grows", "Reproduced"),
         ("Figure 2: its layout meets the assumptions", "Not reproduced"),
         ("Table 1: m1 and m2", "Reproduced"),
-        ("Table 1: the three estimators of m2", "Not reproduced"),
+        ("Table 1: the three estimators of m2", "Reproduced"),
+        ("Theorem 3.4: with an unbiased θ̂ the two parts are equal", "Reproduced"),
+        ("REML is the better choice in most cases", "Reproduced"),
+        ("Corollary 3.3: no linear rival beats kriging on a skewed field", "Reproduced"),
         ("Figure 2: James–Stein never loses to kriging", "Reproduced"),
         ("Figure 3: ridge loses as β grows", "Reproduced"),
         ("The risk formulas, with (4.16) mended", "Reproduced"),
@@ -106,6 +110,29 @@ def test_all_of_thiarts_table_is_recomputed_and_its_m2_is_close(report):
     columns = ("m2", "the plug-in", "Kackar–Harville and Prasad–Rao", "the two bootstraps")
     assert [len(report[0][f"Table 1: {name}"].checks) for name in columns] == [30, 30, 60, 60]
     assert all(abs(check.gap) < 0.015 * check.printed for check in report[0]["Table 1: m2"].checks)
+
+
+def test_few_checks_differ_and_each_has_its_cause(report):
+    assert tally(check for finding in report[0].values() for check in finding.checks)[Verdict.DIFFERS] <= 35
+    assert all(finding.why for finding in report[0].values() if finding.differs)
+
+
+def test_the_readings_are_disclosed_with_the_plain_method_beside_them(report):
+    checks = report[0]["Table 1: the three estimators of m2"].checks
+    assert tally(plainly(checks)) == {Verdict.DIFFERS: 18}
+    assert "found each by trying several" in report[1] and report[1].count("Our reading.") == 2
+    assert all(f"<i>{check.plain.ours.value:.3f}" in report[1] for check in checks)
+
+
+def test_the_conjecture_is_judged_against_all_six_rivals(report):
+    checks = report[0]["The conjecture: (4.4) at θ̂⁺ is better than its six rivals"].checks
+    assert len(checks) == 6
+    assert all(check.verdict is Verdict.AGREES for check in checks if "(θ̂)" in check.label)
+
+
+def test_one_minus_sign_mends_five_of_the_eight_broken_rows():
+    rows = [list(row[1:]) for block in TABLE_1.values() for row in block]
+    assert [sum(not obeys_identity(way(row)) for row in rows) for way in (list, mended)] == [8, 3]
 
 
 def test_the_page_needs_no_other_file_and_its_links_lead_somewhere(report):

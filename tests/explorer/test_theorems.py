@@ -5,7 +5,8 @@ from collections import Counter
 import numpy as np
 import pytest
 
-from explorer.analysis.compute import compute, lognormal_field
+from explorer.analysis.cases import lognormal_field
+from explorer.analysis.compute import compute
 from explorer.analysis.study import Study
 from explorer.analysis.theorems import diagnose
 from explorer.scenario.scenes import scene

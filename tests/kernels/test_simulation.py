@@ -5,10 +5,10 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
 from kernels import Estimator, InputError, Model, Problem, simulate
-from kernels.error_bars import ERROR_BARS
-from kernels.search import Fitter, choose_grid
+from kernels.error_bars import ERROR_BARS, ErrorBars
+from kernels.search import Fitter, Grid, choose_grid, range_bounds
 from kernels.simulation import interval_score, prepare, run
-from kernels.truth import Truth
+from kernels.truth import Truth, normals
 from tests.kernels.textbook import SAMPLES, TARGETS, Scene, assert_mean, design, scattered, theta_of
 
 MODEL = Model("exponential", 0.2, 1, 6)
@@ -56,6 +56,16 @@ def test_the_interval_score_is_the_width_plus_forty_times_the_miss():
     half_width = np.array([0, 1, 3, 50.0])
     score = interval_score(np.full(4, 0.7), half_width, np.full(4, 1.5**2))
     assert_mean(2 * half_width + 40 * np.maximum(np.abs(truth) - half_width, 0), score)
+
+
+def test_the_observed_information_is_taken_at_the_maximum_and_not_only_near_it():
+    problem, estimator = Problem(scattered(60), TARGETS), Estimator(information="observed")
+    truth = Truth(problem, MODEL, estimator)
+    y = truth.draw(*normals(0, 0, 250, 60)).y
+    ranges = tuple(np.geomspace(*range_bounds(problem, MODEL, estimator), 601))
+    dense = Fitter(problem, MODEL.shape, estimator, Grid(ranges, tuple(range(0, 601, 20)), 0.03), True)
+    ours, exact = (ErrorBars(fitter, y).held_trace for fitter in (prepare([truth], estimator), dense))
+    assert np.median(np.abs(ours / exact - 1)) < 0.03
 
 
 def test_the_triangle_has_closed_forms():

@@ -112,6 +112,12 @@ def _with_seed(scenario: Scenario, seed: int) -> Scenario:
     return edits.laid_out(scenario, name) if name in LAYOUTS and scenario.values is None else scenario
 
 
+def _with_method(scenario: Scenario, method: str) -> Scenario:
+    """Clipped scoring cannot estimate a range, so choosing it ticks "Range known"."""
+    known = method == "clipped_scoring" and scenario.fitting().estimates_range(scenario.covariance())
+    return scenario.changed({"estimator.method": method} | ({"estimator.range_known": True} if known else {}))
+
+
 def _layout_name(scenario: Scenario) -> str:
     """A scene that has lost its targets or its trend is the user's own, so that it can be chosen again."""
     name = scenario.view.layout
@@ -212,7 +218,8 @@ class Controls(param.Parameterized):
     information = _choice(
         "Information",
         {"bounded": "Bounded", "expected": "Expected", "observed": "Observed"},
-        "What Kackar–Harville and Prasad–Rao take the uncertainty of θ̂ from.",
+        "How unsure θ̂ is taken to be. Bounded allows for its limits; the two plain forms do not, and can "
+        "blow up.",
     )
     fitted_family = _choice(
         "Fitted family", {UNSET: "The true one"} | FAMILY_NAMES, "The family that the analyst assumes."
@@ -269,8 +276,8 @@ class Controls(param.Parameterized):
 
 BINDINGS: dict[str, Binding] = {
     **{name: _at(name) for name in ("replicates", "predict")},
-    **{name: _at(f"estimator.{name}") for name in ("method", "range_known", "information")},
     **{name: _at(f"design.{name}") for name in ("criterion", "over", "robust")},
+    **{name: _at(f"estimator.{name}") for name in ("range_known", "information")},
     **{
         name: _at(f"view.{name}")
         for name in (
@@ -288,6 +295,7 @@ BINDINGS: dict[str, Binding] = {
     **{f"show_{name}": _switch(name) for name in SWITCHES if name != "true"},
     "draws": _at("view.draws", span=lambda s: (1, round_up(max(20, s.view.draws)), 1)),
     "bin": _at("view.bin", span=lambda s: (1, 10, 1), blank="none"),
+    "method": _at("estimator.method", write=_with_method),
     "layout": Binding(_layout_name, _with_layout),
     "family": _at("model.family", write=_with_family),
     **{name: _at(f"estimator.{name}") for name in ("nugget_known", "partial_sill_known")},
