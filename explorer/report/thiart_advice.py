@@ -32,7 +32,7 @@ def _both_ways(label: str, measure: Callable[[Columns], Mean], **bounds: Any) ->
 def _size(runs: Runs, methods: Sequence[str], field: str, name: str) -> Mean:
     """The mean size of the relative bias over the targets and methods. Its error allows any correlation."""
     biases = [runs[method, field].relative_bias(name) for method in methods]
-    return Mean(np.abs([bias.value for bias in biases]).mean(), np.mean([bias.se for bias in biases]))
+    return Mean(np.abs([bias.value for bias in biases]).mean(), np.array([bias.se for bias in biases]).mean())
 
 
 def _least_biased(runs: Runs, name: str, methods: Sequence[str], field: str, rivals: Sequence[str]) -> Claim:

@@ -232,7 +232,7 @@ def stacked(means: Iterable[Mean]) -> Mean:
     return Mean(np.array(values), np.array(ses))
 
 
-def scaled(mean: Mean, factor: Array | float, shift: float = 0) -> Mean:
+def scaled(mean: Mean, factor: Array | float, shift: Array | float = 0) -> Mean:
     return Mean(mean.value * factor + shift, mean.se * np.abs(factor))
 
 

@@ -59,7 +59,7 @@ TABS = {
         question=THEOREMS,
         look_for="If this published theorem were true, the reported and the claimed curves would be one. "
         "Look how far apart they are.",
-        formula=r"E[\hat m_1] \stackrel{?}{=} 2 m_1 - m_2 \quad \text{for} \quad"
+        formula=r"E[\hat m_1] \stackrel{?}{=} 2 m_1 - m_2 \quad \text{for} \quad "
         r"\hat s = y - \frac{\tau r}{\tau + r'r}",
         source="Chelliah's theorem. τ is the known nugget, r holds the least-squares residuals, and rr′ "
         "estimates the signal's covariance.",

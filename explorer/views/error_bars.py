@@ -135,10 +135,10 @@ TABS = {
         question=TRUST,
         look_for="Look for the interval that holds the truth 95 times in 100 without being much wider than "
         "the rest.",
-        formula=r"\begin{aligned} \text{usual} &= m_1(\hat\theta) \\"
-        r"\text{Kackar–Harville} &= m_1(\hat\theta) + \operatorname{tr}(AB) \\"
-        r"\text{Prasad–Rao} &= m_1(\hat\theta) + 2\operatorname{tr}(AB) \\"
-        r"\text{posterior} &= E\left[m_1(\theta) + (p_1(\theta) - p_2)^2 \mid y\right] \end{aligned}",
+        formula=r"\begin{array}{l} \text{usual} = m_1(\hat\theta) \\"
+        r"\text{Kackar–Harville} = m_1(\hat\theta) + \operatorname{tr}(AB) \\"
+        r"\text{Prasad–Rao} = m_1(\hat\theta) + 2\operatorname{tr}(AB) \\"
+        r"\text{posterior} = E\left[m_1(\theta) + (p_1(\theta) - p_2)^2 \mid y\right] \end{array}",
         source="A says how much the prediction moves with θ, and B how unsure θ̂ is: Zimmerman and Cressie "
         "(1992), equation 3.2. The bootstraps are those of Thiart, Ngwenya and Haines (2014), the "
         "posterior's prior is that of Berger, De Oliveira and Sansó (2001), and the score is Gneiting and "

@@ -66,9 +66,9 @@ TABS = {
         question=THEOREMS,
         look_for="With four pairs of samples on a rectangle nothing needs simulating. Look how m1 lies "
         "exactly halfway between the real and the reported error.",
-        formula=r"\begin{aligned} m_2 &= m_1 + \tfrac72 t, \qquad E[m_1(\hat\theta)] = m_1 - \tfrac72 t \\"
-        r"\text{corrected} &= m_1(\hat\theta) + \tfrac{14}{9} t(\hat\theta), \qquad"
-        r"t = \frac{b\,\theta_1^2}{\theta_1 + 2 c_1 \theta_2} \end{aligned}",
+        formula=r"\begin{array}{l} m_2 = m_1 + \tfrac72 t, \qquad E[m_1(\hat\theta)] = m_1 - \tfrac72 t \\"
+        r"\text{corrected} = m_1(\hat\theta) + \tfrac{14}{9} t(\hat\theta), \qquad "
+        r"t = \frac{b\,\theta_1^2}{\theta_1 + 2 c_1 \theta_2} \end{array}",
         source="Zimmerman and Cressie (1992), Example 2, equations 4.2 to 4.4 and Figure 2. θ2 is the "
         "partial sill, θ1 the variance within a pair, and b and c1 come from the layout's correlations.",
         actions=(Action("Load the rectangle", "scene", "rectangle"),),

@@ -71,7 +71,7 @@ TABS = {
         question=THEOREMS,
         look_for="A published table says that the usual error bar is fine under strong correlation. Look "
         "what happens to its ticks when you change the estimator from REML to Clipped scoring.",
-        formula=r"\theta \leftarrow \max\left(I(\theta)^{-1} r,\ 0\right), \qquad"
+        formula=r"\theta \leftarrow \max\left(I(\theta)^{-1} r,\ 0\right), \qquad "
         r"r_i = \tfrac12 z' C^{-1} C_i C^{-1} z",
         source="Zimmerman and Cressie (1992), Example 3 and Table 1. z holds the contrasts, C is their "
         "covariance, Cᵢ its derivative and I the information.",
