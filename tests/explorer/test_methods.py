@@ -15,7 +15,7 @@ from explorer.views.markup import formula
 OPENING = scene("opening")
 
 
-@pytest.mark.parametrize("key", [key for key, tab in TABS.items() if tab.group == "methods" and tab.formula])
+@pytest.mark.parametrize("key", [key for key, tab in TABS.items() if tab.group == "methods"])
 def test_a_tab_answers_a_question_and_says_what_to_look_for(key):
     tab = TABS[key]
     assert tab.question and tab.look_for and tab.source and "<math" in formula(tab.formula)
