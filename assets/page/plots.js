@@ -113,10 +113,23 @@ function zoomable(view, area) {
   }, true);
 }
 
+/** The style sheet inverts other charts in the dark theme. A map only gets lighter numbers. */
+function followTheme({ model }) {
+  const dark = matchMedia("(prefers-color-scheme: dark)");
+  const apply = () => {
+    const colour = dark.matches ? "#aab5c3" : "#444444";
+    for (const scale of [...model.left, ...model.below, ...model.right]) scale.setv({ major_label_text_color: colour }, { sync: false });
+  };
+  dark.addEventListener("change", apply);
+  if (dark.matches) apply();
+}
+
 /** `area` is the .plot of a card, and holds the view. While it has data-over, the pointer is on a point. */
 export function adopt(view, area) {
   const legend = area.parentElement.querySelector(".legend");
   hideCurves(view, legend);
   showValues(view, area, legend);
-  if (marksOf(view, "window").length > 0) zoomable(view, area);
+  if (marksOf(view, "window").length === 0) return;
+  zoomable(view, area);
+  followTheme(view);
 }

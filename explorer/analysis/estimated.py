@@ -93,7 +93,7 @@ def fitted_model(picture: Picture) -> Model:
 
     given = ("model",) if picture.truth or scenario.simulation_note or scenario.estimator.range_known else ()
     shape = ("model.family", "model.smoothness", "model.ratio", "model.azimuth")
-    paths = ("samples", "values", "transform", "trend", "covariates", "estimator", "region", "seed")
+    paths = ["samples", "values", "transform", "trend", "covariates", "estimator", "region", "seed"]
     paths += ("view.draws", "shrinkage.beta", "t_degrees", "neighbours", *shape, *given)
     if study.rough and picture.problem.n > 150 and study.recalled("fitted_model", paths) is None:
         raise InputError("θ is estimated once the scene is at rest.")

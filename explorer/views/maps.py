@@ -62,7 +62,8 @@ def sample_points(scenario: Scenario, values: Array | None = None) -> Points:
     return Points(
         "samples",
         "site",
-        *points.T,
+        points[:, 0],
+        points[:, 1],
         size=size,
         marker=["square" if i in locked else "circle" for i in rows],
         labels=labels,
@@ -76,7 +77,8 @@ def target_points(scenario: Scenario) -> Points:
     count = len(scenario.targets)
     size = _size(count) * np.where(np.arange(count) == scenario.view.target, 2.3, 1.6)
     labels = [str(i + 1) for i in range(count)] if 1 < count <= NUMBERED else ""
-    return Points("targets", "target", *np.array(scenario.targets).T, size, "diamond", labels)
+    x, y = np.array(scenario.targets).T
+    return Points("targets", "target", x, y, size, "diamond", labels)
 
 
 def scene_points(scenario: Scenario) -> list[Points]:

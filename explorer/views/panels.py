@@ -105,7 +105,7 @@ def piece(
         if (describe, "last") in known:
             yield known[describe, "last"].get(key)
             return
-        described, last = once(study, describe), {}
+        described, last = once(study, describe), Frame()
         for frame in [described] if isinstance(described, dict) else described:
             known[describe, "last"] = last = last | frame
             yield last.get(key)

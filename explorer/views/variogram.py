@@ -39,7 +39,7 @@ def _towards(model: Model, lags: Array, direction: float | None) -> Array:
 
 
 def _handles(model: Model, reach: float, end: float) -> tuple[list[Points], list[Strokes]]:
-    places = {"nugget": (0, model.nugget, "y")}
+    places = {"nugget": (0.0, model.nugget, "y")}
     guides = {}
     if not model.intrinsic:
         level = float(model.variogram(np.array(model.range)))

@@ -111,27 +111,27 @@ class App:
         data = self.data(layer)
         return list(zip(data["x"], data["y"], strict=True))
 
-    def on_screen(self, x, y):
+    def on_screen(self, x, y, plot="map"):
         return self.page.evaluate(
-            f"""([x, y]) => {{
-                const view = Bokeh.index.find_one({MODEL}("map"));
+            f"""([x, y, plot]) => {{
+                const view = Bokeh.index.find_one({MODEL}(plot));
                 const corner = view.canvas_view.events_el.getBoundingClientRect();
                 const {{x_scale, y_scale}} = view.frame;
                 return [corner.left + x_scale.compute(x), corner.top + y_scale.compute(y)];
             }}""",
-            [x, y],
+            [x, y, plot],
         )
 
-    def drag(self, start, end, steps=5):
+    def drag(self, start, end, steps=5, plot="map"):
         mouse = self.page.mouse
-        mouse.move(*self.on_screen(*start))
+        mouse.move(*self.on_screen(*start, plot))
         mouse.down()
-        mouse.move(*self.on_screen(*end), steps=steps)
+        mouse.move(*self.on_screen(*end, plot), steps=steps)
         mouse.up()
         self.settle()
 
-    def click_map(self, x, y, **options):
-        self.page.mouse.click(*self.on_screen(x, y), **options)
+    def click_map(self, x, y, plot="map", **options):
+        self.page.mouse.click(*self.on_screen(x, y, plot), **options)
         self.settle()
 
     def press(self, name):

@@ -13,6 +13,7 @@ def blank_figure(**options: Any) -> figure:
     made = figure(
         tools="", toolbar_location=None, outline_line_color=None, **{"sizing_mode": "stretch_both"} | options
     )
+    made.update(background_fill_color=None, border_fill_color=None)
     for axis in made.axis:
         axis.update(
             axis_line_color="#8793a1",
@@ -27,7 +28,7 @@ def blank_figure(**options: Any) -> figure:
             axis_label_standoff=4,
             major_label_standoff=3,
         )
-    made.grid.grid_line_color = "#edf0f4"
+    made.grid.grid_line_color = "#e3e7ed"
     return made
 
 

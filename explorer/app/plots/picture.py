@@ -17,6 +17,7 @@ def picture_of(chart: Chart, form: str) -> dict[str, Any]:
     plot = Plot(None, bool(chart.box), title=chart.title, sizing_mode="fixed", output_backend=backend, **size)
     plot.show(chart)
     figure, items = plot.figure, []
+    figure.update(background_fill_color="white", border_fill_color="white")
     for key in chart.legend():
         drawn = [r for r in figure.renderers if r.tags[0] == key and r.data_source.length]
         if line := [r for r in drawn if r.tags[1] == "curves"][:1] or drawn[:1]:

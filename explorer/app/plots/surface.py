@@ -28,7 +28,12 @@ class SurfaceLayer:
         self.bar = ColorBar(
             color_mapper=self._mapper, width=10, padding=6, margin=0, ticker=BasicTicker(desired_num_ticks=5)
         )
-        self.bar.update(major_tick_line_color=None, label_standoff=4, formatter=plain_numbers())
+        self.bar.update(
+            major_tick_line_color=None,
+            label_standoff=4,
+            background_fill_color=None,
+            formatter=plain_numbers(),
+        )
         plot.add_layout(self.bar, "right")
         plot.min_border_right = 58  # labels of any usual length leave the frame where it is
 
