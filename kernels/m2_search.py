@@ -16,7 +16,8 @@ from kernels.plan import Plan
 from kernels.smoothed import SmoothedError
 
 REPLICATES = 2000  # that rank designs during the search
-SHORT, LONG = (36, 0.15), (72, 0.1)  # a descent's steps, and the first one's length in spacings
+# A descent's steps, and the first one's length in spacings. Long steps would tear a new pair apart.
+SHORT, PAIRED, LONG = (36, 0.15), (30, 0.06), (66, 0.1)
 SOFTNESS = 0.03  # in spacings, at the first step
 MOST_FOR_DESCENT = 80  # samples. With more, θ̂ is too precise for the smoothed error's grid, and that too slow
 TRIALS, TRIAL_REPLICATES = 200, 1000
@@ -104,7 +105,7 @@ class _Search:
         """Short ones from the best cheap design, without and with a new pair; then a long one."""
         first = self.entries[self.best()].samples
         yield from self.descend("short", first, SHORT, 0.55, 0.63)
-        yield from self.descend("paired", with_a_pair(self.plan, first), SHORT, 0.63, 0.71)
+        yield from self.descend("paired", with_a_pair(self.plan, first), PAIRED, 0.63, 0.71)
         yield from self.descend("long", self.entries[self.best()].samples, LONG, 0.71, 0.85)
 
     def trials(self) -> Iterator[Step]:

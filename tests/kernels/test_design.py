@@ -23,6 +23,7 @@ PROBLEM = Problem(SAMPLES[:7], CELLS, "linear")
 def short_search(monkeypatch):
     monkeypatch.setattr("kernels.descent.HOPS", 4)
     monkeypatch.setattr("kernels.m2_search.SHORT", (5, 0.15))
+    monkeypatch.setattr("kernels.m2_search.PAIRED", (5, 0.06))
     monkeypatch.setattr("kernels.m2_search.LONG", (10, 0.1))
 
 

@@ -49,6 +49,7 @@ def test_a_search_that_was_fooled_hands_back_the_users_own(steps, monkeypatch):
 
     monkeypatch.setattr(Simulated, "errors", deceptive)
     monkeypatch.setattr("kernels.m2_search.SHORT", (2, 0.15))
+    monkeypatch.setattr("kernels.m2_search.PAIRED", (2, 0.06))
     monkeypatch.setattr("kernels.m2_search.LONG", (2, 0.1))
     monkeypatch.setattr("kernels.descent.HOPS", 1)
     assert_array_equal(optimise(Problem(own, TARGETS), SMOOTH, "m2", REGION).samples, own)
