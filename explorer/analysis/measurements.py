@@ -170,6 +170,8 @@ class Map:
             )
         usual = 2 * ndtri((1 + level) / 2) * np.sqrt(result.plug_in[uncertain])
         change = (result.upper - result.lower)[uncertain] / usual - 1
+        if np.abs(change).max() < 1e-4:
+            return f"The {100 * level:g}% interval is the plug-in's, which takes θ as known."
         typical = float(np.median(change))
         return (
             f"Allowing for θ being estimated, the {100 * level:g}% interval is typically {abs(typical):.1%} "

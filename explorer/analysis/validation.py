@@ -15,6 +15,7 @@ from kernels.prediction import Prediction
 from kernels.transforms import TRANSFORMS
 
 ROUNDING = 1e-12  # relative; an interval of no width, on a sample, holds that sample's value
+LEFT_OUT = "Each sample was left out in turn with θ held, so the intervals are the plug-in's."
 
 
 def interval_score(observed: Array, lower: Array, upper: Array, level: float) -> Array:
@@ -92,7 +93,7 @@ def left_out(scenario: Scenario) -> Validation:
         scenario.covariance().require_sill("Taking logarithms")
     factor = None if found.log_factor is None else found.log_factor[known]
     modelled = Prediction.normal((y - found.error)[known], found.variance[known], factor)
-    notes += ("Each sample was left out in turn with θ held, so the intervals are the plug-in's.",)
+    notes += (LEFT_OUT,)
     level = scenario.view.level
     return Validation(
         problem.samples[known], values[known], modelled.at_level(level), scenario.transform, level, notes

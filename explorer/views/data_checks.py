@@ -7,6 +7,7 @@ from scipy.special import bdtrik
 from explorer.analysis.data_maps import checked_samples
 from explorer.analysis.study import Study
 from explorer.analysis.surfaces import extent
+from explorer.analysis.validation import LEFT_OUT
 from explorer.views.charts import Band, Chart, Dots, Strokes, histogram
 from explorer.views.data_fit import NO_VALUES
 from explorer.views.data_surfaces import value_name
@@ -45,11 +46,11 @@ def verdict(study: Study) -> Markup:
     tiles = (
         tile("rmse", "Typical error (RMSE)", number(figures["rmse"], 3)),
         tile("mean_error", "Mean error", number(figures["mean_error"], 3)),
-        tile("left_out_coverage", f"Inside the {level} interval", percent(figures["coverage"])),
-        tile("interval_score", "Interval score, lower is better", number(figures["interval_score"], 3)),
+        tile("left_out_coverage", "Inside the interval", percent(figures["coverage"])),
+        tile("interval_score", "Interval score", number(figures["interval_score"], 3)),
     )
     return Markup('<h1>{}</h1><div class="tiles">{}</div>{}').format(
-        sentence, Markup().join(tiles), paragraph(*found.notes, kind="note")
+        sentence, Markup().join(tiles), paragraph(*(n for n in found.notes if n != LEFT_OUT), kind="note")
     )
 
 
@@ -81,7 +82,7 @@ def error_map(study: Study) -> Chart:
     largest = np.abs(error).max()
     size = 2 + np.clip(330 / len(error) ** 0.5, 7, 28) * np.sqrt(np.abs(error) / (largest or 1))
     return Chart(
-        "Errors where they were made",
+        "Errors",
         "",
         "",
         box=extent(study.scenario),
@@ -130,15 +131,15 @@ TABS = {
         "Check",
         "data",
         (
+            (Panel("observed", "Observed against predicted", observed_against_predicted),),
+            (Panel("left_out_map", "Map of the errors", error_map, "map"),),
             (
-                Panel("observed", "Observed against predicted", observed_against_predicted),
                 Panel("coverage_by_level", "Coverage at every level", coverage_by_level),
-            ),
-            (
-                Panel("left_out_map", "Errors where they were made", error_map, "map"),
                 Panel("left_out", "Leave-one-out errors", standardised_errors),
             ),
         ),
+        look_for="Each sample is hidden in turn, and predicted from the others with the model as it is set. "
+        "The interval score is the width plus a penalty for misses: lower is better.",
         controls=("transform", "level"),
         headline=Panel("left_out_verdict", "The check", verdict, "headline"),
         without_values=NO_VALUES,

@@ -1,4 +1,6 @@
-"""Your data: the empirical variogram under the model, the estimates, and the likelihood."""
+"""Your data: the estimates, the models that were compared, and the likelihood."""
+
+from dataclasses import replace
 
 import numpy as np
 from markupsafe import Markup
@@ -8,10 +10,10 @@ from explorer.analysis.measurements import data_estimator
 from explorer.analysis.study import Study
 from explorer.views.charts import Chart, Dots, Surface
 from explorer.views.data_surfaces import filled_points, prediction_map
-from explorer.views.fitted_variograms import lags_for
 from explorer.views.formats import number
 from explorer.views.maps import MAP, map_panel
 from explorer.views.panels import Action, Panel, Tab
+from explorer.views.variogram import SMALL_VARIOGRAM
 from explorer.views.words import paragraph, strong, table
 from kernels import InputError
 from kernels.base import Array
@@ -20,67 +22,11 @@ from kernels.fitting import with_data_bounds
 from kernels.likelihood import Profile
 from kernels.spectra import shares
 from kernels.transforms import TRANSFORMS
-from kernels.variogram import lag_bins
 
 STRETCHED = (*DATA, "model.azimuth", "model.ratio")
-DIRECTIONS = {"north": 0, "north_east": 45, "east": 90, "south_east": 135}
 SURFACE_SAMPLES = 1500
-MOVING_VARIOGRAM = 1000  # with more samples, their pairs are sorted anew only at rest
 LEADING = 3  # candidates that are in view; the others unfold
 HOLDS = ("nugget_known", "partial_sill_known", "range_known", "find_anisotropy", "find_smoothness")
-
-
-def _empirical(study: Study, key: str, direction: float | None) -> Dots:
-    problem, y = data_of(study)
-    bins, residual = lag_bins(problem, study.model, direction), problem.residual(y)[None]
-    gamma = (bins.robust if study.scenario.view.robust else bins.classical)(residual)[0]
-    return Dots(key, bins.lags, gamma, 5 + 10 * np.sqrt(bins.counts / bins.counts.max()), counts=bins.counts)
-
-
-def _all_empirical(study: Study) -> list[Dots]:
-    found = []
-    for key, direction in DIRECTIONS.items() if study.scenario.view.by_direction else [("empirical", None)]:
-        try:
-            found.append(_empirical(study, key, direction))
-        except InputError:
-            if direction is None:
-                raise
-    return found
-
-
-def variogram(study: Study) -> Chart:
-    lags_for(study)  # refuses a family that has no variogram
-    model, view, transform = study.model, study.scenario.view, study.scenario.transform
-    paths = (*STRETCHED, "view.robust", "view.by_direction")
-    found = at_rest(study, "empirical", paths, lambda: _all_empirical(study), MOVING_VARIOGRAM)
-    if not found:
-        raise InputError("There are no pairs of distinct sites to make a variogram from.")
-    lags = 1.08 * max(dots.x.max() for dots in found) * np.linspace(0, 1, 40) ** 1.5
-    curves = {"model": model.variogram(lags)}
-    if view.by_direction and model.ratio < 1:
-        steps = {
-            key: np.array([np.sin(np.radians(a)), np.cos(np.radians(a))]) for key, a in DIRECTIONS.items()
-        }
-        curves = {
-            key: model.variogram(lags * np.linalg.norm(model.stretch(step))) for key, step in steps.items()
-        }
-    top = 1.25 * max(dots.y.max() for dots in found)
-    note = (
-        "Pairs: " + ", ".join(f"{count:,}" for count in found[0].counts)
-        if len(found) == 1
-        else "Hover over a dot for its pairs."
-    )
-    return Chart(
-        "Variogram of your data" + (f" ({TRANSFORMS[transform].noun})" if transform else ""),
-        "Distance",
-        "γ",
-        lags,
-        dict(curves),
-        dots=found,
-        y_span=(0, top),
-        y_limits=(0, 1.5 * top),
-        note=note,
-    )
 
 
 def _parameters(study: Study) -> Markup:
@@ -155,7 +101,7 @@ def _likelihood_table(study: Study) -> tuple[Array, Array, Array]:
 
 def _decades(low: float, high: float) -> dict[float, str]:
     return {
-        power * np.log(10): number(10.0**power)
+        power * np.log(10): f"{10.0**power:g}"
         for power in range(int(np.ceil(low / np.log(10))), int(high // np.log(10)) + 1)
     }
 
@@ -195,7 +141,6 @@ def invitation(study: Study) -> Markup:
     )
 
 
-VARIOGRAM = Panel("variogram", "Variogram of your data", variogram, controls=("robust", "by_direction"))
 PREDICTION_MAP = map_panel(prediction_map, filled_points)
 SOURCE = Panel("source", "How the file was read", None, "form")
 NO_VALUES = ((MAP,), (Panel("invitation", "Your data", invitation, "words"), SOURCE))
@@ -204,7 +149,7 @@ TABS = {
         "Fit",
         "data",
         (
-            (PREDICTION_MAP, VARIOGRAM),
+            (PREDICTION_MAP, replace(SMALL_VARIOGRAM, controls=("robust", "by_direction"))),
             (
                 Panel("fit", "The fit", summary, "words", HOLDS),
                 Panel("candidates", "The models compared", candidates, "words"),

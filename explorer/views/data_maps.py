@@ -11,7 +11,7 @@ from explorer.views.data_surfaces import side_map, surface_of
 from explorer.views.formats import number, percent
 from explorer.views.panels import Action, Panel, Tab, once
 from explorer.views.quantities import QUANTITIES
-from explorer.views.words import paragraph, strong, table
+from explorer.views.words import paragraph, table
 
 LISTED = 12
 
@@ -19,7 +19,8 @@ LISTED = 12
 def widening(study: Study) -> Markup:
     view, found = study.scenario.view, once(study, mapped_cells)[2]
     name = QUANTITIES[view.error_bar].label
-    return paragraph(strong(found.widening(view.level)), f"The error estimate is: {name}.", *found.notes)
+    notes = paragraph(f"The error estimate is: {name}.", *found.notes, kind="note")
+    return Markup("<h1>{}</h1>{}").format(found.widening(view.level), notes)
 
 
 def standard_error(study: Study) -> Chart:
@@ -41,7 +42,7 @@ def predictions(study: Study) -> Markup:
     columns = (shown.prediction, shown.plug_in, shown.mspe, shown.lower, shown.upper)
     rows = [
         (
-            f"{target + 1}: {found.points[i, 0]:.7g}, {found.points[i, 1]:.7g}",
+            str(target + 1),
             *(number(column[i]) for column in columns),
             percent(above[i]),
         )
@@ -70,7 +71,6 @@ TABS = {
         (
             (PREDICTION_MAP, Panel("predictions", "At the targets", predictions, "words")),
             (
-                Panel("widening", "The error estimate", widening, "words"),
                 Panel("standard_error", "Standard error", standard_error, "map"),
                 Panel("chance", "Chance of exceeding", chance, "map"),
             ),
@@ -83,6 +83,7 @@ TABS = {
             Action("ESRI grid: mspe", "export_map", "mspe"),
             Action("ESRI grid: chance", "export_map", "exceedance"),
         ),
+        headline=Panel("widening", "The error estimate", widening, "headline"),
         without_values=NO_VALUES,
     )
 }

@@ -36,7 +36,9 @@ def value_map(scenario: Scenario, grid: Grid, label: str, values: Array, limits:
 
 
 def side_map(scenario: Scenario, title: str, surface: Surface) -> Chart:
-    return replace(map_of(scenario, surface, points=[sample_points(scenario)]), title=title)
+    samples = sample_points(scenario)
+    small = replace(samples, size=np.maximum(0.5 * samples.size, 2), labels="")
+    return replace(map_of(scenario, surface, points=[small]), title=title)
 
 
 def prediction_map(study: Study) -> Chart:

@@ -126,11 +126,6 @@ QUANTITIES = {
     ),
     "fitted_variogram": Quantity("Fitted", "The variogram estimated from a simulated data set.", TEAL),
     "model": Quantity("Model", "The variogram that the sliders set.", INK),
-    "empirical": Quantity(
-        "Empirical",
-        "Half the mean squared difference in each class of distances. Larger dots have more pairs.",
-        BLUE,
-    ),
     "north": Quantity("North–south", "Pairs within 22.5° of this direction.", BLUE),
     "north_east": Quantity("NE–SW", "Pairs within 22.5° of this direction.", ORANGE),
     "east": Quantity("East–west", "Pairs within 22.5° of this direction.", PURPLE),
