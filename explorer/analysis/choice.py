@@ -25,12 +25,8 @@ ANISOTROPY_SAMPLES = 30  # with fewer, that test finds anisotropy far more often
 CLOSE = 2.0  # a difference in log-likelihood that says little
 
 
-def label(candidate: CandidatePart) -> str:
-    family = FAMILIES[candidate.family].label
-    kind = ("anisotropic " if candidate.anisotropic else "") + (
-        family if family == "Matérn" else family.lower()
-    )
-    return f"{kind} model of the {TRANSFORMS[candidate.transform].noun}"
+def _family(candidate: CandidatePart) -> str:
+    return FAMILIES[candidate.family].label.lower().replace("matérn", "Matérn")
 
 
 @dataclass(frozen=True)
@@ -90,30 +86,24 @@ class _Comparison:
         return [CandidatePart.model_validate(found | {"log_likelihood": float(likelihood)})]
 
 
-def _reason(chosen: CandidatePart, others: list[CandidatePart], gain: float | None) -> str:
-    """`others` are as isotropic as the chosen one was before `gain`, that of anisotropy, was found."""
-    base, points = chosen.log_likelihood - (gain if gain and chosen.anisotropic else 0), []
-    for rivals in (
-        [one for one in others if one.transform != chosen.transform],
-        [one for one in others if one.transform == chosen.transform and one.family != chosen.family],
-    ):
-        if rivals:
-            rival, lead = rivals[0], base - rivals[0].log_likelihood
-            name = TRANSFORMS[rival.transform].noun if rival.transform != chosen.transform else None
-            name = f"any model of the {name}" if name else f"the {label(rival).partition(' model')[0]}"
-            points.append(f"{'only ' if lead < CLOSE else ''}{lead:.1f} ahead of {name}")
-    sentence = f"Chose the {label(chosen)}: " + (
-        f"its log-likelihood is {' and '.join(points)}"
-        if points
-        else "there was no other family or transform to try"
-    )
-    if gain is None:
-        return sentence + "."
-    if chosen.anisotropic:
-        return f"{sentence}, and anisotropy adds {gain:.1f}, where {ANISOTROPY_GAIN:g} is asked of it."
-    return (
-        f"{sentence}, and anisotropy adds only {max(gain, 0):.1f}, where {ANISOTROPY_GAIN:g} is asked of it."
-    )
+def _lead(best: CandidatePart, rival: CandidatePart, name: str) -> str:
+    lead = best.log_likelihood - rival.log_likelihood
+    return f"level with {name}" if lead < 0.05 else f"{'only ' * (lead < CLOSE)}{lead:.1f} ahead of {name}"
+
+
+def _reason(ranked: list[CandidatePart], gain: float | None) -> str:
+    """`ranked` are the candidates before anisotropy was tried, and `gain` is what that added to the best."""
+    best, leads, taken = ranked[0], [], gain is not None and gain > ANISOTROPY_GAIN
+    if rivals := [one for one in ranked if one.transform != best.transform]:
+        leads.append(_lead(best, rivals[0], f"any model of the {TRANSFORMS[rivals[0].transform].noun}"))
+    if rivals := [one for one in ranked[1:] if one.transform == best.transform]:
+        leads.append(_lead(best, rivals[0], f"the {_family(rivals[0])}"))
+    why = f"its log-likelihood is {' and '.join(leads)}" if leads else "no other family or transform was open"
+    if gain is not None:
+        why += f", and anisotropy adds {'' if taken else 'only '}{max(gain, 0):.1f}"
+        why += f" (it must add {ANISOTROPY_GAIN:g})"
+    kind = "anisotropic " * (taken or best.anisotropic) + _family(best)
+    return f"Chose the {kind} model of the {TRANSFORMS[best.transform].noun}: {why}."
 
 
 def _also_kept(scenario: Scenario) -> dict[str, str]:
@@ -130,48 +120,46 @@ def _also_kept(scenario: Scenario) -> dict[str, str]:
     return kept
 
 
+def _transforms(scenario: Scenario, keep: Collection[str], values: Array, model: Model) -> list[str | None]:
+    if "transform" in keep:
+        return [scenario.transform]
+    possible = [name for name, scale in TRANSFORMS.items() if scale.takes(values)]
+    return [name for name in possible if name != "log" or not model.intrinsic]
+
+
 def chosen(scenario: Scenario, keep: Collection[str] = (), progress: Progress = silent) -> Choice:
     """The best candidate, fitted. `keep` names those of "family", "transform" and "anisotropy" that stay."""
-    notes = [why for name, why in _also_kept(scenario).items() if name not in keep]
-    keep, estimator = {*keep, *_also_kept(scenario)}, data_estimator(scenario)
+    model, estimator, also = scenario.covariance(), data_estimator(scenario), _also_kept(scenario)
+    families = (model.family,) if "family" in keep else ("matern",) if "family" in also else COMPARED_FAMILIES
+    notes, keep = [why for name, why in also.items() if name not in keep], {*keep, *also}
     problem, values = measured(scenario.changed({"transform": None}))
     estimator = replace(estimator, range_bounds=None) if own_bounds(scenario) else estimator
-    comparison, model, estimate = (
-        _Comparison(problem, values, estimator),
-        scenario.covariance(),
-        estimator.estimate,
-    )
+    comparison, estimate = _Comparison(problem, values, estimator), estimator.estimate
     if "anisotropy" not in keep:
         model = replace(model, azimuth=0.0, ratio=1.0)
         estimate = tuple(name for name in estimate if name != "anisotropy")
-    families = COMPARED_FAMILIES if "family" not in keep else (model.family,)
-    families = ("matern",) if "smoothness" in estimate and model.family in COMPARED_FAMILIES else families
-    transforms = [
-        name
-        for name, scale in TRANSFORMS.items()
-        if (name == scenario.transform if "transform" in keep else scale.takes(values))
-        and ("transform" in keep or name != "log" or FAMILIES[families[0]].order is None)
-    ]
-    found: list[CandidatePart] = []
-    for done, (family, transform) in enumerate(pairs := [(f, t) for f in families for t in transforms]):
+    models = [replace(model, family=family) for family in families]
+    pairs = [(one, name) for one in models for name in _transforms(scenario, keep, values, one)]
+    ranked: list[CandidatePart] = []
+    for done, (one, transform) in enumerate(pairs):
         progress(0.5 * done / len(pairs))
-        found += comparison.tried(replace(model, family=family), transform, estimate)
-    if not found:
+        ranked += comparison.tried(one, transform, estimate)
+    if not ranked:
         raise comparison.refusals[0]
-    best, *others = found = sorted(found, key=lambda one: -round(one.log_likelihood, 6))
-    model, gain = replace(model, family=best.family), None
+    ranked.sort(key=lambda one: -round(one.log_likelihood, 6))  # a tie goes to the plainer model
+    best, found, gain = ranked[0], list(ranked), None
+    model = replace(model, family=best.family)
     if "anisotropy" not in keep and comparison.problem.n >= ANISOTROPY_SAMPLES and spans_the_plane(problem):
         progress(0.5)
         for turned in comparison.tried(model, best.transform, (*estimate, "anisotropy")):
-            if (gain := turned.log_likelihood - best.log_likelihood) > ANISOTROPY_GAIN:
-                found, estimate = [turned, *found], (*estimate, "anisotropy")
-            else:
-                found = [best, turned, *others]
+            gain = turned.log_likelihood - best.log_likelihood
+            found.insert(0 if gain > ANISOTROPY_GAIN else 1, turned)
+            estimate += ("anisotropy",) * (gain > ANISOTROPY_GAIN)
     changes = {"model": vars(model), "transform": best.transform, "estimator.estimate": estimate}
     result, fit = fitted(scenario.changed(changes), part_of(progress, 0.7, 1))
-    if comparison.problem.n < comparison.whole:
-        notes.append(
-            f"The models were compared on {comparison.problem.n} of the samples, and the best fitted to all."
-        )
-    reason = " ".join([_reason(found[0], others, gain), *notes])
+    if comparison.refusals:
+        notes.append(f"{len(comparison.refusals)} could not be fitted. {comparison.refusals[0]}")
+    if (some := comparison.problem.n) < comparison.whole:
+        notes.append(f"The models were compared on {some} of the samples, and the best fitted to all.")
+    reason = " ".join([_reason(ranked, gain), *notes])
     return Choice(result.changed({"fit.candidates": found, "fit.reason": reason}), fit, tuple(found), reason)

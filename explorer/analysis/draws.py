@@ -21,13 +21,14 @@ LEAST_DRAWS = 400  # behind an interval, however few are asked for, as far as th
 
 @dataclass(frozen=True)
 class Spread:
-    """One number a draw."""
+    """One number a draw. A law with a `heavy` tail has no mean, so its median is the estimate."""
 
     values: Array
+    heavy: bool = False
 
     @property
-    def mean(self) -> float:
-        return float(self.values.mean())
+    def estimate(self) -> float:
+        return float(np.median(self.values) if self.heavy else self.values.mean())
 
     def interval(self, level: float) -> tuple[float, float]:
         """By the quantiles that a further draw falls between with just that chance."""
@@ -37,7 +38,7 @@ class Spread:
     def digits(self, level: float) -> int:
         """Significant ones, enough to tell the interval's ends apart."""
         lower, upper = self.interval(level)
-        return int(np.clip(4 + np.log10(abs(self.mean) / ((upper - lower) or 1) + 1), 5, 15))
+        return int(np.clip(4 + np.log10(abs(self.estimate) / ((upper - lower) or 1) + 1), 5, 15))
 
 
 @dataclass(frozen=True)
@@ -47,6 +48,7 @@ class Draws:
     made: Array
     count: int
     notes: tuple[str, ...]
+    heavy: bool
 
     @property
     def values(self) -> Array:
@@ -56,7 +58,7 @@ class Draws:
         return {f"draw_{i + 1}": row for i, row in enumerate(self.values)}
 
     def area_mean(self) -> Spread:
-        return Spread(self.made.mean(axis=1))
+        return Spread(self.made.mean(axis=1), self.heavy)
 
     def share_above(self, threshold: float) -> Spread:
         return Spread((self.made > threshold).mean(axis=1))
@@ -66,13 +68,13 @@ class Draws:
         mean, interval = self.area_mean(), f"{100 * level:g}% interval"
         (lower, upper), digits = mean.interval(level), mean.digits(level)
         found = [
-            f"The mean over the targets is {mean.mean:.{digits}g} ({interval} {lower:.{digits}g} to "
+            f"The mean over the targets is {mean.estimate:.{digits}g} ({interval} {lower:.{digits}g} to "
             f"{upper:.{digits}g}), from {len(self.made):,} draws."
         ]
         if threshold is not None:
             lower, upper = (share := self.share_above(threshold)).interval(level)
             found.append(
-                f"The share of them above {threshold:g} is {share.mean:.1%} ({interval} {lower:.1%} to "
+                f"The share of them above {threshold:g} is {share.estimate:.1%} ({interval} {lower:.1%} to "
                 f"{upper:.1%})."
             )
         return [*found, *self.notes]
@@ -117,4 +119,5 @@ def drawn(
         )
     else:
         made = TRANSFORMS[scenario.transform].back(sampler.at(places, rows, part_of(progress, 0.2, 1)))
-    return Draws(made, count, (*notes, *sampler.notes(len(places) * each), *shape_notes(estimator)))
+    notes += (*sampler.notes(len(places) * each), *shape_notes(estimator))
+    return Draws(made, count, notes, heavy=scenario.transform == "log" and error == "posterior")

@@ -173,10 +173,10 @@ class Map:
         if np.abs(change).max() < 1e-4:
             return f"The {100 * level:g}% interval is the plug-in's, which takes θ as known."
         typical = float(np.median(change))
+        span = f" (from {change.min():+.1%} to {change.max():+.1%})" if np.ptp(change) > 5e-4 else ""
         return (
             f"Allowing for θ being estimated, the {100 * level:g}% interval is typically {abs(typical):.1%} "
-            f"{'wider' if typical >= 0 else 'narrower'} than the plug-in's (from {change.min():+.1%} to "
-            f"{change.max():+.1%}){scale}."
+            f"{'wider' if typical >= 0 else 'narrower'} than the plug-in's{span}{scale}."
         )
 
 

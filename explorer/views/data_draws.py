@@ -32,7 +32,7 @@ def area(study: Study) -> Markup:
     means = " to ".join(number(end, digits) for end in mean.interval(level))
     shares = " to ".join(map(percent, share.interval(level)))
     finding = (
-        f"The area's mean is {number(mean.mean, digits)} ({means}), and {percent(share.mean)} of it "
+        f"The area's mean is {number(mean.estimate, digits)} ({means}), and {percent(share.estimate)} of it "
         f"({shares}) lies above {number(threshold)}."
     )
     where = "the map" if is_masked(scenario) or grid.veil is not None else "the samples' convex hull"
