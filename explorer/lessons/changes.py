@@ -5,6 +5,8 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import Any
 
+from explorer.analysis.pictures import draw_of
+from explorer.analysis.study import Study
 from explorer.limits import MAX_LESSON_PAIRS, MAX_LESSON_POINTS, MAX_LESSON_REPLICATES
 from explorer.scenario import Scenario, edits
 from explorer.views.catalogue import TABS
@@ -75,10 +77,13 @@ def _moved(scenario: Scenario, key: str, to: Any) -> Scenario:
 
 
 def applied(scenario: Scenario, changes: dict[str, Any]) -> Scenario:
-    """Scenario fields, then `layout` and `count`, then moves such as `sample.3 = [x, y]`, then `pick`."""
+    """In order: scenario fields, `layout` and `count`, moves of points, values, and `pick`."""
     flat = flattened(changes)
     name, count, pick = (flat.pop(key, None) for key in ("layout", "count", "pick"))
     moves = {key: flat.pop(key) for key in list(flat) if MOVE.fullmatch(key)}
+    simulate = flat.get("values") == "simulated"
+    if simulate:
+        flat["values"] = None
     if len(moves) > 2 * MAX_LESSON_POINTS:
         raise InputError(f"at most {2 * MAX_LESSON_POINTS} points can be moved.")
     implied = {"view.layout": "custom"} if "samples" in flat else {}
@@ -95,5 +100,10 @@ def applied(scenario: Scenario, changes: dict[str, Any]) -> Scenario:
         scenario = edits.laid_out(scenario, name or scenario.view.layout, count)
         _require_small(scenario)
     for key, to in moves.items():
-        scenario = _moved(scenario, key, to)
+        scenario = scenario if key.startswith("value") else _moved(scenario, key, to)
+    if simulate:
+        values = draw_of(Study(scenario), scenario.view.draws).values
+        scenario = scenario.changed({"values": [float(f"{value:.6g}") for value in values]})
+    for key, to in moves.items():
+        scenario = _moved(scenario, key, to) if key.startswith("value") else scenario
     return scenario if pick is None else _picked(scenario, pick)

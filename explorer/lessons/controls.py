@@ -9,6 +9,7 @@ import numpy as np
 from explorer.lessons.changes import MOVE, applied, flattened, placed
 from explorer.scenario import Scenario, edits
 from explorer.views.formats import number
+from explorer.views.staging import MODEL_CONTROLS
 from kernels import InputError
 from kernels.base import Array
 
@@ -28,10 +29,20 @@ class Setting:
     kind: str = "number"
     reader: Callable[[Scenario], Any] | None = None
 
+    @property
+    def guessed(self) -> str:
+        """The parameter's name, if a student's guess can stand in for it."""
+        name = self.key.removeprefix("model.")
+        return name if name in MODEL_CONTROLS else ""
+
     def read(self, scenario: Scenario) -> Any:
+        if self.guessed:
+            return getattr(edits.on_the_sliders(scenario), self.guessed)
         return self.reader(scenario) if self.reader else scenario.get(self.key)
 
     def write(self, scenario: Scenario, value: Any) -> Scenario:
+        if self.guessed:
+            return edits.with_parameters(scenario, **{self.guessed: value})
         if self.key == "shrinkage.beta":
             return edits.with_beta(scenario, value)
         return applied(scenario, {self.key: value})
@@ -140,7 +151,7 @@ class Drag(Control):
     """`path` has a row for each corner, from the start to the middle of a ring with half-axes `reach`.
 
     `space` says what the two columns are: x and y on a "map"; x and y on a "line", along which alone the
-    point moves; or a sample's x and its "value".
+    point moves; or a sample's x and its "value", of which only the value moves.
     """
 
     layer: str
@@ -156,8 +167,8 @@ class Drag(Control):
             changes = {f"sample.{place}": [x, self.before.samples[self.index][1]], f"value.{place}": y}
         else:
             changes = {f"{self.layer[:-1]}.{place}": [x, y]}
-        reading = number(x, 3) if self.space == "line" else f"({number(x, 3)}, {number(y, 3)})"
-        return Stop(reading, applied(self.before, changes))
+        readings = {"line": number(x, 3), "value": number(y, 3), "map": f"({number(x, 3)}, {number(y, 3)})"}
+        return Stop(readings[self.space], applied(self.before, changes))
 
     def track(self, count: int = 21) -> Track:
         legs = np.linalg.norm(np.diff(self.path, axis=0) / np.where(self.reach, self.reach, 1), axis=1)
@@ -172,8 +183,8 @@ class Drag(Control):
         return self.path[-1] + share * self.reach * np.c_[np.cos(turn), np.sin(turn)]
 
     def drops(self) -> list[Stop]:
-        """Around the ring and halfway to it, or on a line across its width."""
-        if self.space == "line":
+        """Around the ring and halfway to it, or across its width where the point moves one way only."""
+        if self.space != "map":
             return [self.at(self.path[-1] + share * self.reach) for share in (-1, -0.6, -0.2, 0.2, 0.6, 1)]
         return [self.at(point) for point in np.vstack([self.ring(8), self.ring(4, 0.5)])]
 
@@ -188,8 +199,7 @@ def _drag(step: "Step", key: str, before: Scenario, after: Scenario) -> Drag:
         ends[:, 1] = [scene.value_array[index] for scene in (before, after)]
         if np.isnan(ends).any():
             raise InputError(f"{key} needs a value to start from.")
-        across = RADIUS * (before.box[2] - before.box[0])
-        space, reach = "value", np.array([across / 2, step.radius or 0.1 * np.ptp(ends[:, 1])])
+        space, reach = "value", np.array([0, step.radius or 0.08 * np.ptp(ends[:, 1])])
     elif step.panels and step.panels[0] == "transect" and ends[0, 1] == ends[1, 1]:
         space, reach = "line", np.array([radius, 0])
     label = f"Value of sample {place}" if name == "value" else f"{name.capitalize()} {place}"
@@ -215,6 +225,12 @@ def _slider(step: "Step", name: str, before: Scenario, after: Scenario) -> Slide
 def control_of(step: "Step", before: Scenario, after: Scenario) -> Control:
     """Unless the step names its controls, they are those that make the changes of `then`."""
     keys = list(flattened(step.then)) if after != before else []
+    if before.view.guess:  # the sliders move the guess, and none moves the truth
+        moved = [
+            CONTROLS[n].key for n in MODEL_CONTROLS if CONTROLS[n].read(before) != CONTROLS[n].read(after)
+        ]
+        keys = [f"true {key}" if key in (CONTROLS[n].key for n in MODEL_CONTROLS) else key for key in keys]
+        keys = [key for key in keys if key != "view.guess"] + moved
     named = step.controls
     if named is None:
         named = tuple(name for name, setting in CONTROLS.items() if setting.key in keys)

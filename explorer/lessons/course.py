@@ -8,7 +8,9 @@ from explorer.scenario.scenes import ASSETS
 from kernels import InputError
 
 PARTS = {
-    "How wrong is kriging, really?": ("1", "2", "3", "4", "5", "6", "7", "8"),
+    "Start here": ("line", "variogram", "fitting", "uncertainty", "trends"),
+    "Weights, errors and their repair": ("1", "2", "3", "4", "5", "6", "7", "8"),
+    "With real data": ("checking",),
 }
 ORDER = tuple(name for names in PARTS.values() for name in names)
 

@@ -7,6 +7,7 @@ import numpy as np
 
 from explorer.analysis.design import AREA, over_region
 from explorer.analysis.study import Study
+from explorer.lessons import picture_facts
 from kernels import InputError, krige
 from kernels.lognormal import BACK_TRANSFORMS, Lognormal
 from kernels.moments import Mean, mean_of
@@ -96,6 +97,8 @@ FACTS = {
     "partial_sill": Fact(lambda study: study.model.partial_sill),
     "sill": Fact(lambda study: study.model.sill),
     "range": Fact(lambda study: study.model.range),
+    "ratio": Fact(lambda study: study.model.ratio),
+    "azimuth": Fact(lambda study: study.model.azimuth),
     "samples": Fact(lambda study: study.problem.n, "count"),
     "m1": Fact(lambda study: study.pick(study.kriging.m1)),
     "m2": Fact(_mean("m2")),
@@ -118,7 +121,10 @@ FACTS = {
     **{f"{name}_total": _risk(name, total=True) for name in _SHRINKERS},
     **{f"{name}_bias": _back_transform(name) for name in BACK_TRANSFORMS},
     "total_weight": Fact(lambda study: study.kriging.weights[study.one_target].sum()),
-    **{f"weight_{i + 1}": _weight(i) for i in range(30)},
+    **{f"weight_{i + 1}": _weight(i) for i in range(picture_facts.NUMBERED)},
+    **{name: Fact(compute) for name, compute in picture_facts.NUMBERS.items()},
+    **{name: Fact(compute, "count") for name, compute in picture_facts.COUNTS.items()},
+    **{name: Fact(compute, "percent") for name, compute in picture_facts.SHARES.items()},
 }
 
 

@@ -16,6 +16,7 @@ from explorer.limits import MAX_LESSON_BYTES, MAX_LESSON_DEPTH, MAX_LESSON_PANEL
 from explorer.scenario import Scenario
 from explorer.scenario.fields import Flag, Index, Length, Name, Number, Part, Point, checked, one_of
 from explorer.scenario.scenes import SCENES, scene
+from explorer.scenario.view import SWITCHES
 from explorer.views.catalogue import PANELS, no_such_panel
 from explorer.views.quantities import QUANTITIES
 from explorer.views.staging import SURFACE
@@ -55,6 +56,7 @@ class Step(Part):
     curves: Annotated[tuple[Name, ...], Field(max_length=20)] | None = None
     headline: Name = ""
     covered: Annotated[tuple[Name, ...], Field(max_length=20)] = ()
+    hidden: Annotated[tuple[Annotated[str, one_of("samples", "targets")], ...], Field(max_length=2)] = ()
     controls: Annotated[tuple[Annotated[str, one_of(*CONTROLS)], ...], Field(max_length=4)] | None = None
     span: tuple[Number, Number] | None = None
     path: Annotated[tuple[Point, ...], Field(max_length=10)] = ()
@@ -147,6 +149,7 @@ def _check_screen(step: Step) -> None:
         given = step.model_fields_set & {
             "curves",
             "covered",
+            "hidden",
             "headline",
             "controls",
             "span",
@@ -169,6 +172,12 @@ def _check_screen(step: Step) -> None:
                 close = difflib.get_close_matches(name[:40].lower(), known, 1)
                 hint = f": did you mean {close[0]}?" if close else "."
                 raise InputError(f"{field}: {name[:40]!r} is not {kind}{hint}")
+
+
+def _switched_on(scenario: Scenario, step: Step) -> Scenario:
+    """Some curves are computed only on request, and naming one is that request."""
+    wanted = [name for name in SWITCHES if name in (*(step.curves or ()), *step.covered, *scenario.view.show)]
+    return scenario.changed({"view.show": wanted}) if set(wanted) != set(scenario.view.show) else scenario
 
 
 def _needs(step: Step, markup: bool, where: str) -> tuple[str, ...]:
@@ -209,7 +218,7 @@ def parse_lesson(content: bytes) -> Lesson:
             with placed("Lesson, set"):
                 starts[step.scene] = applied(scene(step.scene), file.set)
         with placed(f"{where}, set"):
-            before = applied(starts[step.scene], step.set)
+            before = _switched_on(applied(starts[step.scene], step.set), step)
         with placed(f"{where}, then"):
             after = applied(before, step.then)
         with placed(where):

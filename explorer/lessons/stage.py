@@ -17,11 +17,12 @@ from explorer.views.scales import Scales
 from explorer.views.staging import PLAIN, Staging, scales_over, whole_frame
 from kernels.base import Progress, silent
 
-LOOKS = 3  # places along the control at which the scales are measured
+LOOKS, DATA_SETS = 3, 21  # places along the control at which the scales are measured
 COVERS = {
     True: "This appears once you have made your prediction.",
     False: "This appears when you press “Show the answer”.",
 }
+LAYER_KEYS = {"samples": "site", "targets": "target"}
 DRAW_AGAIN = Action("Draw again", "lesson_draw")
 
 # Every visitor to a built-in lesson gets the same stagings.
@@ -52,6 +53,8 @@ def _unmeasured(lesson: Lesson, index: int) -> Staging:
         headline=_headline(lesson, index),
         controls=control.names if step.panels else (),
         curves=None if step.curves is None else frozenset((*step.curves, *step.covered)),
+        covered=frozenset(LAYER_KEYS[layer] for layer in step.hidden),
+        axes={"line": "x", "value": "y"}.get(control.space, "") if isinstance(control, Drag) else "",
         cover=COVERS[step.asks],
         notes=False,
         spans=spans,
@@ -68,6 +71,8 @@ def at_once(lesson: Lesson, index: int) -> Staging:
 def _marks(drag: Drag, scales: Scales) -> list[Strokes | Labels]:
     """The way to go, and the ring to drop the point in. On a line, it is a gate as high as the chart."""
     x = drag.path[-1, 0]
+    if drag.space == "value" and scales.window:
+        drag = replace(drag, reach=np.array([0.02 * np.ptp(scales.window[0]), drag.reach[1]]))
     if drag.space != "line":
         ring = drag.ring(48)
         last = (drag.path[-1] - drag.path[-2]) / drag.reach
@@ -95,7 +100,7 @@ def staged(lesson: Lesson, index: int, progress: Progress = silent) -> Staging:
     if not staging.panels or staging.scales:
         return staging
     bare, memory = replace(staging, headline=None), {}  # type: ignore[var-annotated]
-    looks = 21 if control.names == ("draws",) else LOOKS  # each data set is a new picture
+    looks = DATA_SETS if control.names == ("draws",) else LOOKS  # each data set is a new picture
     shown = [
         whole_frame(Study(stop.scenario, progress, rough=True, memory=memory), bare)
         for stop in control.track(looks).stops
@@ -110,4 +115,4 @@ def staged(lesson: Lesson, index: int, progress: Progress = silent) -> Staging:
 def covering(staging: Staging, lesson: Lesson, index: int) -> Staging:
     """As it is until the student has chosen."""
     covered = lesson.steps[index].covered
-    return replace(staging, covered=frozenset(covered)) if covered else staging
+    return replace(staging, covered=staging.covered | {*covered}) if covered else staging

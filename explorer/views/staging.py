@@ -29,7 +29,8 @@ class Staging:
     Of the quantities in a legend, only `curves` are drawn. What is `covered`, a panel or
     a quantity, is held back. The colours of the panel "map" count as the curve "surface".
     `spans` fix sliders' ends and steps. `guides` are drawn on a panel's chart.
-    Without `adding`, a click neither adds nor removes a point.
+    Without `adding`, a click neither adds nor removes a point. With `axes`, a point that could move
+    both ways moves along these only.
     """
 
     panels: tuple[str, ...] | None = None
@@ -41,6 +42,7 @@ class Staging:
     cover: str = "Make your prediction first."
     notes: bool = True
     adding: bool = True
+    axes: str = ""
     scales: Mapping[str, Scales] = field(default_factory=dict)
     spans: Mapping[str, tuple[float, float, float]] = field(default_factory=dict)
     guides: Mapping[str, Sequence[Strokes | Labels]] = field(default_factory=dict)
@@ -53,6 +55,10 @@ class Staging:
         """Without what is not shown."""
         if name == "map" and not self.shows(SURFACE):
             chart = replace(chart, surface=None, title="Map")
+        if self.axes:
+            chart = replace(
+                chart, points=[replace(p, free=self.axes) if p.free == "xy" else p for p in chart.points]
+            )
         return chart.keeping(self.shows)
 
     def applied(self, name: str, content: Content) -> Content:
