@@ -69,6 +69,8 @@ handlers.layout = (layout) => {
   for (const part of all("[data-for-group]")) part.hidden = part.dataset.forGroup !== group;
   for (const part of all("[data-for-tab]")) part.hidden = part.dataset.forTab !== tab;
   $("#view-head").hidden = !whole_tab || tab === "explore";
+  const current = $(`button[data-tab=${tab}]`), strip = current.closest("nav"); // which scrolls on a phone
+  strip.scrollLeft = current.offsetLeft - strip.clientWidth / 3;
   $("#finding").hidden = !layout.headline;
   $("[data-action=undo]").disabled = !layout.undo;
   $("[data-action=redo]").disabled = !layout.redo;

@@ -14,7 +14,7 @@ WRITTEN = 6  # samples, of more than eight
 
 
 def _cell(value: float) -> str:
-    return number(round(value, 3), 3)
+    return number(round(value, 3) + 0.0, 3)
 
 
 def system(study: Study) -> Markup:
