@@ -15,8 +15,11 @@ from kernels.base import Array
 from kernels.design import Design, planned, search
 from kernels.plan import Plan
 
-REGION_POINTS = 400  # on a coarser lattice the search gains by standing beside its points
-REGION_BLOCKS = 100
+# Points and blocks that stand for the region. A search gains by standing beside its points, so it gets a
+# lattice of its own, and what it has gained in that way is never reported.
+REGION_POINTS, REGION_BLOCKS = 400, 100
+SEARCH_POINTS, SEARCH_BLOCKS = 361, 81
+HAIR = 1e-7  # of the region's size, by which those points are shifted
 AREA = ("region", "design.polygon", "design.parts", "cells")  # what says where the region is
 
 
@@ -35,21 +38,26 @@ def _over_cells(cells: Array, count: int) -> Array:
 
 
 def region_points(scenario: Scenario, count: int) -> Array:
-    """About `count` points all over the region. Without an outline, the cells of a map say where that is."""
-    area, cells = scenario.area(), scenario.cell_array
-    if not area.is_box or len(cells) <= REGION_POINTS:
-        return area.lattice(count)
-    return _over_cells(cells, count) if len(cells) > count else cells
+    """About `count` points all over the region. Without an outline, the cells of a map say where that is.
+
+    None is exactly on a sample of a grid, or on a candidate site, where its error would be 0.
+    """
+    area, points = scenario.area(), scenario.cell_array
+    if not area.is_box or len(points) <= REGION_POINTS:
+        points = area.lattice(count)
+    elif len(points) > count:
+        points = _over_cells(points, count)
+    return points + HAIR * area.size
 
 
-def over_region(study: Study) -> Problem:
-    count = REGION_POINTS if study.scenario.block is None else REGION_BLOCKS
-    return study.problem.aimed_at(region_points(study.scenario, count))
+def over_region(study: Study, searching: bool = False) -> Problem:
+    counts = (SEARCH_POINTS, SEARCH_BLOCKS) if searching else (REGION_POINTS, REGION_BLOCKS)
+    return study.problem.aimed_at(region_points(study.scenario, counts[study.scenario.block is not None]))
 
 
-def judged_on(study: Study) -> Problem:
+def judged_on(study: Study, searching: bool = False) -> Problem:
     """The problem that a criterion averages over: the targets, or a lattice over the region."""
-    return study.problem if study.scenario.design.over == "targets" else over_region(study)
+    return study.problem if study.scenario.design.over == "targets" else over_region(study, searching)
 
 
 def measured_samples(scenario: Scenario) -> list[int]:
@@ -80,7 +88,7 @@ def plan_of(study: Study, add: int = 0, locked: list[int] | None = None) -> Plan
 
 def designs(scenario: Scenario, add: int = 0, locked: list[int] | None = None) -> Iterator[Design]:
     study, criterion = Study(scenario), scenario.design.criterion
-    problem = study.problem if criterion == "eigenvalue_ratio" else judged_on(study)
+    problem = study.problem if criterion == "eigenvalue_ratio" else judged_on(study, searching=True)
     how = problem, study.model, criterion, scenario.area(), study.estimator
     return search(*how, add=add, **_options(scenario, locked))
 
