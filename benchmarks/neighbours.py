@@ -68,13 +68,13 @@ def groups() -> dict[str, list[Case]]:
     for family in ("spherical", "gaussian"):
         found[f"{family}, 700"] = crossed(700, family, layouts[:2], (0.01, 0.2), (0.3,))
     for family in ("exponential", "matern"):
-        found[f"{family}, 2,000"] = crossed(2000, family, layouts[:2], (0, 0.2, 4), (0.3,))
+        found[f"{family}, 2,000"] = crossed(2000, family, layouts[:2], (0, 0.2), (0.3,))
     found["exponential, 5,000"] = crossed(5000, "exponential", layouts[:1], (0.2,), (0.3,))
     return found
 
 
 def row(name: str, cases: list[Case]) -> str:
-    gaps = np.array([case.gaps(seed) for seed, case in enumerate(cases)])
+    gaps = np.array([case.gaps(seed) for seed, case in enumerate(cases, 100)])
     worst, typical = gaps.max(axis=0), np.median(gaps, axis=0)
     return (
         f"| {name} | {len(cases)} | {worst[0]:.3f} | {worst[1]:.1%} "

@@ -189,7 +189,7 @@ def fit(
         replace(estimate, nugget=regular, partial_sill=sill),
     )
     errors, coefficients = (
-        _standard_errors(node, estimate, estimator),
+        standard_errors(node, estimate, estimator),
         coefficients_at(node, estimate, profile.values),
     )
     estimate = replace(estimate, nugget=nugget) if estimator.nugget_known else estimate
@@ -199,7 +199,7 @@ def fit(
     return Fit(estimate, likelihood, errors, warnings, profile, coefficients, estimator=estimator)
 
 
-def _standard_errors(node: Node, model: Model, estimator: Estimator) -> dict[str, float | None]:
+def standard_errors(node: Node, model: Model, estimator: Estimator) -> dict[str, float | None]:
     """From the inverse of the expected information, with the model's shape taken as known."""
     names = ("nugget", "partial_sill", "range")
     if estimator.method not in ("reml", "ml"):

@@ -4,7 +4,7 @@ from typing import Annotated, Literal, Self
 
 from pydantic import Field, model_validator
 
-from explorer.limits import MAX_DRAWS, MAX_PANELS
+from explorer.limits import MAX_DRAWS, MAX_NEIGHBOURS, MAX_PANELS
 from explorer.scenario.fields import Flag, Index, Length, Name, Number, Part, Variance, entries, one_of
 from kernels import InputError
 from kernels.prediction import INTERVALS
@@ -30,6 +30,7 @@ class ViewPart(Part):
     direction: Literal["intercept", "x_slope", "y_slope", "equal", "best", "worst"] = "intercept"
     surface: Literal["m1", "m2", "bias", "coverage", "gain"] = "m1"
     draws: Annotated[Index, Field(ge=1, le=MAX_DRAWS)] = 1
+    neighbourhood: Annotated[Index, Field(ge=1, le=MAX_NEIGHBOURS)] = 4
     error_bar: Annotated[str, one_of(*INTERVALS)] = "posterior"
     level: Annotated[Number, Field(ge=0.5, le=0.999)] = 0.95
     threshold: Number | None = None

@@ -174,6 +174,16 @@ QUANTITIES = {
     "negative_weight": Quantity(
         "−", "A negative kriging weight: a sample that nearer ones screen is often subtracted.", RED, DOTTED
     ),
+    "local": Quantity("Neighbours only", "Kriging as if there were no other samples.", VERMILION),
+    "shared": Quantity(
+        "Neighbours, shared trend",
+        "Kriging from the neighbours, around a trend from all the samples. Large surveys are mapped so.",
+        GREEN,
+        DASH_DOT,
+    ),
+    "whole": Quantity(
+        "All samples", "Kriging from every sample, which no neighbourhood can beat.", BLUE, DASHED
+    ),
     "pinned": Quantity("Pinned", "The pale curves are as they stood when you pressed Pin.", "#c9cfd7"),
     "prediction": Quantity(
         "Kriging", "The best guess from the samples, under the model on the sliders.", BLUE

@@ -1,4 +1,4 @@
-"""REML and ML from near neighbours, with the same results as the dense fit gives."""
+"""REML and ML from near neighbours."""
 
 from dataclasses import dataclass, field, replace
 
@@ -7,7 +7,7 @@ from numpy.typing import ArrayLike
 
 from kernels.base import InputError, Progress, silent
 from kernels.coefficients import coefficients_of
-from kernels.fitting import Fit, fit_warnings, with_data_bounds
+from kernels.fitting import Fit, fit_warnings, standard_errors, with_data_bounds
 from kernels.kriging import checked_values
 from kernels.model import Estimator, Model
 from kernels.nearby.likelihood import Whitened, Whole
@@ -15,6 +15,7 @@ from kernels.nearby.peak import Peak, find_peak
 from kernels.nearby.scoring import RANGE, SHARE
 from kernels.nearby.sites import Sites
 from kernels.problem import Problem
+from kernels.spectra import node_at
 
 QUICK_WHOLE = 600  # up to this many sites the exact likelihood is quick enough to climb
 REGULAR = 1e-6  # where every conditional variance is above this share of the sill, the nugget can be 0
@@ -37,6 +38,13 @@ class Search:
     @property
     def log_likelihood(self) -> float:
         return -self.whitened.deviance(self.peak.point.restricted) / 2
+
+    @property
+    def evidence(self) -> float:
+        """How far the restricted deviance lies below that of uncorrelated values."""
+        residual, freedom = self.sites.rows[:, -1], self.sites.freedom
+        plain = freedom * (np.log(2 * np.pi * (residual @ residual) / freedom) + 1)
+        return float(plain - self.whitened.deviance(restricted=True))
 
 
 @dataclass(frozen=True)
@@ -116,7 +124,11 @@ def fit(
     at_floor = bool(found.peak.point.x[SHARE] == 0)
     warnings = fit_warnings(problem, model, estimator, sites.copies, at_floor, coefficients)
     progress(1)
-    errors = _standard_errors(found)
+    if exact and problem.n <= QUICK_WHOLE:
+        seen = (problem.merged if sites.copies else problem).without_targets()
+        errors = standard_errors(node_at(seen, model), model, estimator)
+    else:
+        errors = _standard_errors(found)
     return NearbyFit(
         model, found.log_likelihood, errors, warnings, None, coefficients, estimator=estimator, search=found
     )

@@ -23,7 +23,11 @@ FEW = 12  # neighbours that tell how much the posterior adds to m1
 QUICK_M1 = 5e9  # sites² × targets, up to which the exact m1 costs no more than the neighbours'
 PROBES = 300  # targets at which the neighbours' m1 is held against the exact one
 PROBE_TOLERANCE = 0.03
-NARROW = 1.25  # the posterior is narrow if it multiplies m1 by less than this at 99% of the targets
+# What 99% of the targets stay under, for a few nodes to stand for the whole posterior:
+SLIGHT = 1.03  # the factor between the posterior's mspe and m1; or else
+NARROW = 1.5  # that factor,
+SCREENED = 1.1  # and the factor between the m1 of FEW neighbours and the exact one,
+CLEAR = 60  # while the deviance lies this far below that of no correlation
 MOST_LEVERAGE = 0.9
 
 
@@ -46,6 +50,7 @@ class Data:
         known = fitted.search if isinstance(fitted, NearbyFit) else None
         same = known and (known.neighbours, bool(known.whole), known.model) == (neighbours, exact, self.model)
         self._search = known if known and same and known.sites.holds(problem, values) else None
+        self._peak = self._search
         self.sites = self._search.sites if self._search else Sites(problem, values)
 
     def targets(self, points: Array, covariates: ArrayLike | None) -> Targets:
@@ -59,15 +64,18 @@ class Data:
             return self._search.whitened
         return Likelihood(self.sites, self.model, self.neighbours).whitened([self.model])[0]
 
-    def posterior(self, progress: Progress = silent) -> list[Node]:
-        """It takes the model's shape as known. Like the dense one, it needs no more of the model."""
-        found: Search | None = self._search
-        if found is None:
+    def search(self, progress: Progress = silent) -> Search:
+        """For the posterior, which takes the model's shape as known and needs no more of the model."""
+        if self._peak is None:
             estimator = with_data_bounds(self.problem, self.model, self.estimator)
             estimator = replace(estimator, method="reml", estimate=())
-            arguments = self.values, self.model, estimator, self.neighbours, self.exact, progress
-            found = search(self.problem, *arguments)
-        return posterior_nodes(found.peak, lambda _: progress(1))
+            self._peak = search(
+                self.problem, self.values, self.model, estimator, self.neighbours, self.exact, progress
+            )
+        return self._peak
+
+    def posterior(self, progress: Progress = silent) -> list[Node]:
+        return posterior_nodes(self.search(progress).peak, lambda _: progress(1))
 
     @property
     def degrees(self) -> float:
@@ -107,6 +115,15 @@ def _allowance(
     return m1[0], weights @ (m1[1:] + (prediction[1:] - prediction[0]) ** 2)
 
 
+def _narrow(data: Data, ratio: Array, loss: Array) -> bool:
+    """`ratio` is the posterior's mspe over m1, and `loss` the m1 of a few neighbours over the exact one."""
+    if not len(ratio):
+        return True
+    factor = np.quantile(np.maximum(ratio, 1 / np.maximum(ratio, 1e-300)), 0.99)
+    clear = data.search().evidence > CLEAR and np.quantile(loss, 0.99) < SCREENED
+    return bool(factor < (NARROW if clear else SLIGHT))
+
+
 def predict(
     data: Data, points: Array, covariates: Array, posterior: bool, progress: Progress = silent
 ) -> Prediction | None:
@@ -121,7 +138,7 @@ def predict(
         plain, allowing = _allowance(sites, estimate, nodes, targets, few, part_of(progress, 0.6, 1))
         telling = plain > 1e-9 * data.model.sill  # a ratio of rounding errors says nothing
         ratio = np.divide(allowing, plain, out=np.ones(len(m1)), where=telling)
-        if data.exact and np.mean(np.abs(np.log(ratio + 1e-300)) > np.log(NARROW)) > 0.01:
+        if data.exact and not _narrow(data, ratio[telling], plain[telling] / np.maximum(m1[telling], 1e-300)):
             return None
         mspe, degrees = np.where(telling, m1 * ratio, np.maximum(m1 + allowing - plain, 0)), data.degrees
     notes = shape_notes(data.estimator)

@@ -23,6 +23,7 @@ LISTED_TARGETS = 60
 UNSET = "unset"  # stands for None, which a Panel Select shows as a blank
 FAMILY_NAMES = {key: family.label for key, family in FAMILIES.items()}
 TREND_NAMES = {key: key.capitalize() for key in TRENDS}
+NEIGHBOUR_NAMES = {UNSET: "Automatic", "all": "All"} | {count: str(count) for count in (8, 15, 30, 60)}
 LAYOUT_NAMES = {"custom": "Your own"} | {key: label for key, (label, _) in LAYOUTS.items()} | SCENES
 
 
@@ -247,6 +248,12 @@ class Controls(param.Parameterized):
     bin = _number("Bin", "The class of distances whose pairs are lit.", param.Integer)
     robust = param.Boolean(label="Cressie–Hawkins")
     by_direction = param.Boolean(label="By direction")
+    neighbourhood = _number("Neighbours", "How many of the nearest samples the target uses.", param.Integer)
+    neighbours = _choice(
+        "Neighbours",
+        NEIGHBOUR_NAMES,
+        "Fit and map from this many nearest samples. Automatic gives the answer of all, up to 5,000 samples.",
+    )
     error_bar = _choice(
         "Error estimate",
         {key: QUANTITIES[key].label for key in INTERVALS},
@@ -270,6 +277,10 @@ class Controls(param.Parameterized):
         targets = {"All targets": UNSET} | {f"Target {i + 1}": i for i in sorted(listed)}
         if list(self.param.target.objects) != list(targets.values()):
             self.param.target.objects = targets
+        if (own := BINDINGS["neighbours"].read(scenario)) not in self.param.neighbours.objects:
+            self.param.neighbours.objects = {name: key for key, name in NEIGHBOUR_NAMES.items()} | {
+                str(own): own
+            }
         values = {name: binding.read(scenario) for name, binding in BINDINGS.items()}
         self.param.update({name: value for name, value in values.items() if value != getattr(self, name)})
 
@@ -329,6 +340,10 @@ BINDINGS: dict[str, Binding] = {
     "power": _at("shrinkage.power", span=lambda s: (0, 1, 0.05)),
     "c": _at("shrinkage.c", blank="default"),
     "target": _optional("view.target"),
+    "neighbours": _optional("neighbours"),
+    "neighbourhood": _at(
+        "view.neighbourhood", span=lambda s: (1, max(2, min(len(s.samples), 60), s.view.neighbourhood), 1)
+    ),
     "transform": _optional("transform"),
     "fitted_family": _optional("estimator.family"),
     "fitted_trend": _optional("estimator.trend"),

@@ -35,7 +35,7 @@ MORE = (
     "range_bounds",
 )
 SIDE = {"layout": ("layout",), "model": MODEL_CONTROLS, "family": ("family",)}
-REFIT = ("family", "method", "trend", "transform", *HOLDS)
+REFIT = ("family", "method", "trend", "transform", "neighbours", *HOLDS)
 SLOW_EDITS = ("layout", "count", "seed", "direction", "beta_size")
 MANY_SAMPLES = 150  # from which those edits are too slow for the event loop
 

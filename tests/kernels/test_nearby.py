@@ -1,0 +1,238 @@
+"""Neighbourhoods against the dense kernels, and against Vecchia's formulas written out."""
+
+from dataclasses import replace
+
+import numpy as np
+import pytest
+from scipy.spatial.distance import cdist
+from scipy.stats import multivariate_normal
+
+from kernels import Estimator, InputError, Model, Problem, cross_validate, fit, krige, predict
+from kernels.kriging import full_covariances
+from kernels.nearby import prediction, routes
+from kernels.nearby.draws import Sampler
+from kernels.nearby.likelihood import Likelihood
+from kernels.nearby.nested import nested
+from kernels.nearby.sites import Sites, nearest_earlier
+
+MODEL = Model("exponential", 0.2, 1, 0.4, azimuth=30, ratio=0.6)
+
+
+def survey(n, model=MODEL, repeats=0, covariate=False, k=40, seed=0, **options):
+    """The first two targets lie on samples."""
+    random = np.random.default_rng(seed)
+    samples = random.uniform(0, 1, (n, 2))
+    samples[n - repeats :] = samples[:repeats]
+    targets = np.vstack([samples[[0, 20]], random.uniform(0, 1, (k - 2, 2))])
+    if covariate:
+        X, X0 = (np.c_[np.ones(count), random.standard_normal(count)] for count in (n, k))
+        X0[1], options["trend"] = X[20], (X, X0)
+    problem = Problem(samples, targets, **options)
+    root = np.linalg.cholesky(full_covariances(problem, model)[0])
+    return problem, 10 + problem.X.sum(axis=1) + root @ random.standard_normal(n)
+
+
+def test_each_point_gets_its_nearest_earlier_ones():
+    points = np.random.default_rng(0).uniform(0, 1, (300, 2))
+    found = nearest_earlier(points, 7, np.arange(300))
+    for i, row in enumerate(cdist(points, points)):
+        assert found[i][found[i] >= 0].tolist() == np.argsort(row[:i])[:7].tolist()
+
+
+@pytest.mark.parametrize("neighbours", [3, 55])
+def test_the_likelihood_is_the_product_of_conditionals(neighbours):
+    problem, y = survey(70, trend="linear")
+    sites = Sites(problem, y)
+    whitened = Likelihood(sites, MODEL, neighbours).whitened([MODEL])[0]
+    order, total = np.argsort(sites.site), 0
+    residual = (y - problem.X @ sites.to_basis @ (sites.least_squares + whitened.beta))[order]
+    K = full_covariances(problem, MODEL)[0][np.ix_(order, order)]
+    for i in range(70):
+        near = np.argsort(-K[i, :i])[:neighbours]
+        for sign, rows in ((1, [*near, i]), (-1, near)):
+            if len(rows):
+                total += sign * multivariate_normal(cov=K[np.ix_(rows, rows)]).logpdf(residual[rows])
+    assert whitened.deviance(restricted=False) == pytest.approx(-2 * total, rel=1e-9)
+
+
+SETTINGS = [
+    {},
+    {"repeats": 9, "trend": "quadratic"},
+    {"covariate": True},
+    {"repeats": 5, "predict": "signal"},
+    {"block": (0.2, 0.1), "block_nodes": 3, "trend": "quadratic"},
+]
+
+
+@pytest.mark.parametrize("options", SETTINGS)
+@pytest.mark.parametrize("exact", [False, True])
+def test_with_every_site_as_a_neighbour_kriging_is_the_dense_one(options, exact):
+    problem, y = survey(45, **options)
+    data = prediction.Data(problem, y, MODEL, None, 45, exact)
+    ours = prediction.predict(data, problem.targets, problem.target_covariates, posterior=False)
+    dense = predict(problem, y, MODEL, error="plug_in")
+    for name in ("prediction", "plug_in", "log_factor"):
+        assert getattr(ours, name) == pytest.approx(getattr(dense, name), abs=1e-9)
+
+
+@pytest.mark.parametrize("options", SETTINGS[:3])
+def test_with_every_site_as_a_neighbour_leaving_one_out_is_the_dense_one(options):
+    problem, y = survey(45, **options)
+    ours, dense = prediction.cross_validate(problem, MODEL, y, 45), cross_validate(problem, MODEL, y)
+    for name in ("error", "variance", "log_factor"):
+        assert getattr(ours, name) == pytest.approx(getattr(dense, name), abs=1e-8)
+
+
+def test_a_target_uses_its_nearest_samples_around_the_common_trend():
+    problem, y = survey(60)
+    fitted = fit(problem, y, MODEL, neighbours=4)
+    found, mean = predict(problem, y, fitted, error="plug_in", neighbours=4), fitted.coefficients[0]
+    K, k, k0 = full_covariances(problem, fitted.model)
+    for j in range(2, problem.k):
+        near = np.argsort(-k[:, j])[:4]
+        w = np.linalg.solve(K[np.ix_(near, near)], k[near, j])
+        assert found.prediction[j] == pytest.approx(mean.estimate + w @ (y[near] - mean.estimate))
+        assert found.plug_in[j] == pytest.approx(
+            k0[j] - w @ k[near, j] + ((1 - w.sum()) * mean.standard_error) ** 2
+        )
+    assert "4 nearest" in found.notes[0]
+
+
+@pytest.mark.parametrize(
+    ("model", "estimator", "options"),
+    [
+        (MODEL, Estimator(), {"repeats": 12}),
+        (MODEL, Estimator("ml"), {"covariate": True}),
+        (MODEL, Estimator(nugget_known=True), {}),
+        (MODEL, Estimator(partial_sill_known=True), {}),
+        (MODEL, Estimator(range_known=True), {"trend": "linear"}),
+        (MODEL, Estimator(nugget_known=True, partial_sill_known=True, range_known=True), {}),
+        (replace(MODEL, nugget=0), Estimator(nugget_known=True), {}),
+        (replace(MODEL, ratio=0.3), Estimator(estimate=("anisotropy",)), {}),
+        (Model("matern", 0.02, 1, 0.4), Estimator(estimate=("smoothness",)), {}),
+        (Model("gaussian", 0.1, 1, 0.3), Estimator(), {}),
+        (Model("spherical", 0.1, 1, 0.3), Estimator(), {}),
+    ],
+)
+def test_many_neighbours_give_the_dense_fit_and_intervals(model, estimator, options):
+    problem, y = survey(110, model, **options)
+    dense, ours = (fit(problem, y, model, estimator, neighbours=k) for k in ("all", 50))
+    assert ours.log_likelihood == pytest.approx(dense.log_likelihood, abs=0.3)
+    for name, error in dense.standard_errors.items():
+        assert getattr(ours.model, name) == pytest.approx(getattr(dense.model, name), abs=0.3 * (error or 0))
+        assert ours.standard_errors[name] == (error and pytest.approx(error, rel=0.4))
+    for one, other in zip(ours.coefficients, dense.coefficients, strict=True):
+        assert one.estimate == pytest.approx(other.estimate, abs=0.2 * other.standard_error)
+    wanted, found = predict(problem, y, dense), predict(problem, y, ours, neighbours=50)
+    assert (np.abs(found.prediction - wanted.prediction) <= 0.15 * wanted.mspe**0.5 + 1e-9).all()
+    assert found.upper - found.lower == pytest.approx(wanted.upper - wanted.lower, rel=0.06)
+
+
+@pytest.mark.parametrize("saved", [False, True])
+def test_the_quick_default_keeps_to_the_dense_answer(saved, monkeypatch):
+    problem, y = survey(320, k=1000)
+    dense = fit(problem, y, MODEL)
+    wanted = predict(problem, y, dense)
+    for name, value in (("fitting.QUICK_WHOLE", 0), ("prediction.QUICK_M1", 0)):  # as for thousands
+        monkeypatch.setattr(f"kernels.nearby.{name}", value)
+    monkeypatch.setattr("kernels.prediction.predict", None)
+    ours = fit(problem, y, MODEL, neighbours=None)
+    found = predict(problem, y, ours.model if saved else ours, neighbours=None)
+    assert ours.log_likelihood == pytest.approx(dense.log_likelihood, abs=0.02)
+    assert (np.abs(found.prediction - wanted.prediction) <= 0.02 * wanted.mspe**0.5 + 1e-9).all()
+    assert found.upper - found.lower == pytest.approx(wanted.upper - wanted.lower, rel=0.03)
+    assert found.mspe[2:].mean() > found.plug_in[2:].mean()
+    assert found.notes == ours.notes == ()
+
+
+def test_the_default_turns_to_the_dense_kernels_where_neighbours_would_not_do(monkeypatch):
+    monkeypatch.setattr(routes, "MOST_DENSE", 0)
+    monkeypatch.setattr(prediction, "QUICK_M1", 0)
+    noisy = Model("exponential", 4, 1, 1)
+    problem, y = survey(120, noisy, k=1000, predict="signal")
+    for error in ("plug_in", "posterior", "prasad_rao"):
+        found, wanted = (predict(problem, y, noisy, error=error, neighbours=k) for k in (None, "all"))
+        assert found.mspe == pytest.approx(wanted.mspe, rel=1e-8)
+    assert routes.route_for(problem, replace(noisy, family="spherical"), None) is None
+
+
+def test_thousands_of_samples_are_fitted_and_covered():
+    """A separable sum of many waves has a Gaussian covariance, and owes nothing to Vecchia's method."""
+    random = np.random.default_rng(1)
+    points, waves = random.uniform(0, 1, (7000, 2)), random.standard_normal((2, 1500)) * 6**0.5 / 0.06
+    y = np.cos(points @ waves + random.uniform(0, 2 * np.pi, 1500)).sum(axis=1) * (2 / 1500) ** 0.5
+    y += 0.5 * random.standard_normal(7000)
+    problem = Problem(points[:5500], points[:1], most_dense=5000)
+    fitted = fit(problem, y[:5500], "gaussian", neighbours=None)
+    for name, true in (("nugget", 0.25), ("partial_sill", 1), ("range", 0.06)):
+        assert getattr(fitted.model, name) == pytest.approx(true, abs=3 * fitted.standard_errors[name])
+    found = predict(problem, y[:5500], fitted, targets=points[5500:], neighbours=None)
+    assert np.mean((found.lower < y[5500:]) & (y[5500:] < found.upper)) == pytest.approx(0.95, abs=0.017)
+    assert "more than 5,000 samples the result is approximate" in found.notes[0]
+    for what, attempt in {
+        "at most 5,000: choose REML": lambda: fit(
+            problem, y[:5500], estimator=Estimator("wls"), neighbours=None
+        ),
+        "family with a sill": lambda: fit(problem, y[:5500], "linear", neighbours=None),
+        "posterior or plug_in": lambda: predict(
+            problem, y[:5500], fitted, error="bootstrap", neighbours=None
+        ),
+        "number of neighbours": lambda: fit(problem, y[:5500], neighbours="all"),
+        "whole number": lambda: fit(problem, y[:5500], neighbours=0),
+    }.items():
+        with pytest.raises(InputError, match=what):
+            attempt()
+
+
+def test_the_order_of_the_rows_does_not_matter():
+    problem, y = survey(80, repeats=4)
+    order = np.random.default_rng(0).permutation(80)
+    one, other = fit(problem, y, neighbours=5), fit(problem.subset(order), y[order], neighbours=5)
+    assert one.log_likelihood == pytest.approx(other.log_likelihood, abs=1e-6)
+
+
+@pytest.mark.parametrize("options", SETTINGS[:4])
+@pytest.mark.parametrize("neighbours", [6, 60])
+def test_draws_have_the_errors_that_their_predictor_really_makes(options, neighbours):
+    """The prediction is linear in the values, so unit vectors give its weights, and those its true errors."""
+    problem, y = survey(40, k=5, **options)
+    rows, count = problem.target_covariates, 20_000
+
+    def predicted(values):
+        data = prediction.Data(problem, values, MODEL, None, neighbours, False)
+        return prediction.predict(data, problem.targets, rows, posterior=False).prediction
+
+    weights = np.array([predicted(y + unit) - predicted(y) for unit in np.eye(40)])
+    K, k, k0 = full_covariances(problem, MODEL)
+    among = full_covariances(Problem(problem.targets, problem.targets), MODEL)[0]
+    np.fill_diagonal(among, k0)
+    wanted = among - weights.T @ k - k.T @ weights + weights.T @ K @ weights
+    data = prediction.Data(problem, y, MODEL, None, neighbours, False)
+    draws = Sampler(data, count, posterior=False, seed=0).at(problem.targets, rows)
+    assert draws.mean(axis=0) == pytest.approx(predicted(y), abs=0.025)
+    assert np.cov(draws.T) == pytest.approx(wanted, abs=0.025)
+
+
+def test_posterior_draws_have_the_posterior_s_error():
+    problem, y = survey(100, k=8)
+    fitted = fit(problem, y, MODEL, neighbours=30)
+    found = predict(problem, y, fitted, neighbours=30)
+    draws = routes.draws_for(problem, y, fitted, 20_000, neighbours=30).at(problem.targets)
+    assert ((draws - found.prediction) ** 2).mean(axis=0) == pytest.approx(found.mspe, rel=0.06, abs=1e-20)
+
+
+@pytest.mark.parametrize("options", [SETTINGS[0], {"trend": "linear", "repeats": 3}, SETTINGS[4]])
+def test_nested_neighbourhoods_are_kriging_from_subsets(options):
+    problem = survey(25, **options)[0].aimed_at([(0.4, 0.5)])
+    found, (K, k, k0) = nested(problem, MODEL), full_covariances(problem, MODEL)
+    inverse_X = np.linalg.solve(K, problem.X)
+    to_beta = np.linalg.solve(problem.X.T @ inverse_X, inverse_X.T)
+    for count in range(1, 26):
+        near = found.order[:count]
+        alone = krige(problem.subset(near), MODEL)
+        assert found.m1[count - 1] == pytest.approx(alone.m1[0], nan_ok=True, rel=1e-5)
+        assert found.weights[count - 1, :count] == pytest.approx(alone.weights[0], nan_ok=True, abs=1e-5)
+        a = np.zeros(25)
+        a[near] = np.linalg.solve(K[np.ix_(near, near)], k[near, 0])
+        a += (problem.X0[0] - a @ problem.X) @ to_beta
+        assert found.shared_m1[count - 1] == pytest.approx(k0[0] - 2 * a @ k[:, 0] + a @ K @ a)
