@@ -1,49 +1,65 @@
-"""From a file of measurements to a map with posterior intervals, by the command line."""
+"""From a file of measurements to 10,000 predictions with intervals, beside GPBoost, each as a whole process."""
 
 import io
+import sys
+import tempfile
+from pathlib import Path
 
 import numpy as np
-from scipy.spatial.distance import cdist
 
-from benchmarks.scaling import command_cost
+from benchmarks.scaling import Cost, command_cost
+from kernels import Model
+from kernels.base import Array
+from kernels.unconditional import unit_fields
 
-GRID = 100
-CASES = [(150, "exponential", "10 s"), (150, "spherical", "10 s"), (2000, "exponential", "120 s, 2,000 MB")]
+TARGETS = 10_000
+MODEL = Model("exponential", 0.2, 1, 3000)
+SIDE, CORNER = 10_000, np.array([5e5, 6e6])
+ROUNDS = {150: 3, 500: 5, 2000: 5, 5000: 1, 50_000: 1, 200_000: 1}
+MOST_FOR_RIVAL = 50_000  # beyond that it takes minutes
 
 
-def measurements(n: int) -> str:
-    """An exponential field with nugget 0.2, partial sill 1 and a range of 3 km, on a square of 10 km."""
+def written(n: int, folder: Path) -> tuple[list[str], Array]:
+    """The files of the samples and of the targets, and the true values at the targets."""
     random = np.random.default_rng(n)
-    points = random.uniform(0, 10_000, (n, 2))
-    covariance = np.exp(-cdist(points, points) / 1000) + 0.2 * np.eye(n)
-    values = 50 + np.linalg.cholesky(covariance) @ random.standard_normal(n)
-    rows = (f"{x + 5e5:.1f},{y + 6e6:.1f},{value:.4f}" for (x, y), value in zip(points, values, strict=True))
-    return "\n".join(["x,y,value", *rows])
-
-
-def row(n: int, family: str, goal: str) -> str:
-    cost = command_cost(["krige", "-", "--family", family, "--grid", str(GRID)], measurements(n))
-    printed = np.loadtxt(io.StringIO(cost.output), delimiter=",", skiprows=1)
-    if len(printed) != GRID**2 or not np.isfinite(printed).all():
-        raise RuntimeError("The map is incomplete.")
-    figures = f"{cost.seconds:.1f} | {cost.processor_seconds:.1f} | {cost.megabytes:,.0f}"
-    return f"| {n:,} | {family} | {figures} | {goal} |"
-
-
-def run() -> str:
-    return "\n".join(
-        [
-            "## A user's data",
-            "",
-            f"`krige - --grid {GRID}` on simulated measurements at UTM coordinates: start-up, reading,",
-            f"the REML fit, and {GRID} × {GRID} predictions with intervals that average over all of θ.",
-            "",
-            "| Samples | Family fitted | Time, s | Processor time, s | Memory, MB | Goal |",
-            "|--:|---|--:|--:|--:|---|",
-            *(row(*case) for case in CASES),
-        ]
+    points = CORNER + random.uniform(0, SIDE, (n + TARGETS, 2)).round(2)
+    values = 50 + unit_fields(MODEL, points, 1, random)[0]
+    values += MODEL.nugget**0.5 * random.standard_normal(len(points))
+    paths = [str(folder / f"{name}-{n}.csv") for name in ("samples", "targets")]
+    np.savetxt(
+        paths[0], np.c_[points, values][:n], ("%.2f", "%.2f", "%.4f"), ",", header="x,y,value", comments=""
     )
+    np.savetxt(paths[1], points[n:], "%.2f", ",", header="x,y", comments="")
+    return paths, values[n:]
+
+
+def summary(costs: list[Cost], truth: Array) -> Array:
+    """The medians of the time, the processor time and the memory, and the RMSE."""
+    prediction = np.loadtxt(io.StringIO(costs[0].output), delimiter=",", skiprows=1, usecols=2)
+    medians = np.median([(cost.seconds, cost.processor_seconds, cost.megabytes) for cost in costs], axis=0)
+    return np.r_[medians, np.sqrt(np.mean((prediction - truth) ** 2))]
+
+
+def row(n: int, folder: Path) -> str:
+    (samples, targets), truth = written(n, folder)
+    costs, rivals = [], []
+    for _ in range(ROUNDS.get(n, 1)):
+        costs.append(command_cost(["krige", samples, "--targets", targets]))
+        rivals += [command_cost([samples, targets], module="benchmarks.rival")] if n <= MOST_FOR_RIVAL else []
+    ours = summary(costs, truth)
+    own = f"| {n:,} | {ours[0]:.1f} | {ours[1]:.1f} | {ours[2]:,.0f} |"
+    if not rivals:
+        return own + " | | | |"
+    theirs = summary(rivals, truth)
+    ratio = ours / theirs
+    return f"{own} {theirs[0]:.1f} | {ratio[0]:.2f} | {ratio[1]:.2f} | {ratio[3] - 1:+.2%} |"
 
 
 if __name__ == "__main__":
-    print(run())
+    print(
+        "| Samples | Time, s | Processor time, s | Memory, MB | GPBoost's time, s | Time ÷ GPBoost's "
+        "| Processor time ÷ GPBoost's | RMSE against GPBoost's |\n|--:|--:|--:|--:|--:|--:|--:|--:|"
+    )
+    with tempfile.TemporaryDirectory() as folder:
+        for n in map(int, sys.argv[1:] or ROUNDS):
+            print(row(n, Path(folder)), flush=True)

@@ -37,15 +37,13 @@ class Cost:
     output: str
 
 
-def command_cost(arguments: list[str], standard_input: str) -> Cost:
-    """Run `kriging-explorer` in a new process, and look at its resident memory every 10 ms."""
+def command_cost(arguments: list[str], standard_input: str = "", module: str = "explorer") -> Cost:
+    """Run `kriging-explorer`, or another module, in a new process, and look at its resident memory every 10 ms."""
     with tempfile.TemporaryFile() as given, tempfile.TemporaryFile() as printed:
         given.write(standard_input.encode())
         given.seek(0)
         start, peak, processor = time.perf_counter(), 0, 0.0
-        with psutil.Popen(
-            [sys.executable, "-m", "explorer", *arguments], stdin=given, stdout=printed
-        ) as child:
+        with psutil.Popen([sys.executable, "-m", module, *arguments], stdin=given, stdout=printed) as child:
             while child.poll() is None:
                 with suppress(psutil.Error):  # it may end between two looks
                     peak, processor = max(peak, child.memory_info().rss), sum(child.cpu_times()[:2])

@@ -1,6 +1,6 @@
-"""A narrow posterior of θ as a few weighted nodes.
+"""The posterior of θ as a few weighted nodes.
 
-The reference prior is uniform in distance measured in standard errors. So the posterior is walked along two
+The reference prior is uniform in distance measured in standard errors. So a narrow posterior is walked on two
 lines through its peak, the share and the ridge of the range, and each line is reduced to Gauss's nodes.
 """
 
@@ -9,9 +9,11 @@ from dataclasses import replace
 
 import numpy as np
 
-from kernels.averaging import gauss_rule
+from kernels.averaging import gauss_rule, masses_of, posterior_parts
 from kernels.base import Array, Progress, silent
-from kernels.nearby.likelihood import Node
+from kernels.likelihood import Profile
+from kernels.model import Model
+from kernels.nearby.likelihood import Likelihood, Node
 from kernels.nearby.peak import TOLERANCE, Peak
 from kernels.nearby.scoring import RANGE, SHARE, Point, Slopes, climb, points_at
 
@@ -130,3 +132,21 @@ def _node(point: Point, weight: float, start: Point, centre: Point) -> Node:
         exact.beta + ours.beta - first.beta,
         exact.trend_root @ np.linalg.solve(first.trend_root, ours.trend_root) * np.sqrt(point.scale * factor),
     )
+
+
+def dense_nodes(
+    profile: Profile, likelihood: Likelihood, model: Model, progress: Progress = silent
+) -> list[Node]:
+    """For few samples, whose posterior is too wide and curved for two lines: the dense one, boiled down."""
+    parts, weights, models = posterior_parts(profile, model, progress, most=NODES[RANGE]), [], []
+    for mass, (shares, node) in zip(masses_of(parts), parts, strict=True):
+        nugget, sill = shares.nugget * shares.scale[0], shares.sill * shares.scale[0]
+        order = np.argsort(share := nugget / (nugget + sill * np.median(node.d)))
+        for at, weight in zip(*gauss_rule(share, shares.weight[0], 3), strict=True):
+            variances = (float(np.interp(at, share[order], each[order])) for each in (nugget, sill))
+            models.append(
+                replace(model, nugget=next(variances), partial_sill=next(variances), range=node.range)
+            )
+            weights.append(float(mass * weight))
+    found = zip(weights, models, likelihood.whitened(models), strict=True)
+    return [replace(whitened.node(one), weight=weight) for weight, one, whitened in found]

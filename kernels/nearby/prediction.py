@@ -8,11 +8,12 @@ from numpy.typing import ArrayLike
 from kernels.base import Array, InputError, Progress, part_of, silent
 from kernels.fitting import Fit, with_data_bounds
 from kernels.kriging import checked_values
+from kernels.likelihood import Profile
 from kernels.model import Estimator, Model
-from kernels.nearby.fitting import NearbyFit, Search, search
+from kernels.nearby.fitting import QUICK_WHOLE, NearbyFit, Search, search
 from kernels.nearby.kriging import Targets, from_all, from_neighbours
 from kernels.nearby.likelihood import Likelihood, Node, Whitened, Whole
-from kernels.nearby.posterior import posterior_nodes
+from kernels.nearby.posterior import dense_nodes, posterior_nodes
 from kernels.nearby.scoring import has_free_scale
 from kernels.nearby.sites import Sites, nearest
 from kernels.nearby.systems import Neighbourhoods, batches
@@ -64,17 +65,24 @@ class Data:
             return self._search.whitened
         return Likelihood(self.sites, self.model, self.neighbours).whitened([self.model])[0]
 
-    def search(self, progress: Progress = silent) -> Search:
+    @property
+    def _reml(self) -> Estimator:
         """For the posterior, which takes the model's shape as known and needs no more of the model."""
+        return replace(with_data_bounds(self.problem, self.model, self.estimator), method="reml", estimate=())
+
+    def search(self, progress: Progress = silent) -> Search:
         if self._peak is None:
-            estimator = with_data_bounds(self.problem, self.model, self.estimator)
-            estimator = replace(estimator, method="reml", estimate=())
             self._peak = search(
-                self.problem, self.values, self.model, estimator, self.neighbours, self.exact, progress
+                self.problem, self.values, self.model, self._reml, self.neighbours, self.exact, progress
             )
         return self._peak
 
     def posterior(self, progress: Progress = silent) -> list[Node]:
+        if not self.exact and self.problem.n <= QUICK_WHOLE:
+            profile = Profile(self.problem, self.model, self.values, self._reml)
+            return dense_nodes(
+                profile, Likelihood(self.sites, self.model, self.neighbours), self.model, progress
+            )
         return posterior_nodes(self.search(progress).peak, lambda _: progress(1))
 
     @property

@@ -115,7 +115,7 @@ def test_a_target_uses_its_nearest_samples_around_the_common_trend():
     ],
 )
 def test_many_neighbours_give_the_dense_fit_and_intervals(model, estimator, options):
-    problem, y = survey(110, model, **options)
+    problem, y = survey(110, model, k=15, **options)
     dense, ours = (fit(problem, y, model, estimator, neighbours=k) for k in ("all", 50))
     assert ours.log_likelihood == pytest.approx(dense.log_likelihood, abs=0.3)
     for name, error in dense.standard_errors.items():
@@ -123,9 +123,9 @@ def test_many_neighbours_give_the_dense_fit_and_intervals(model, estimator, opti
         assert ours.standard_errors[name] == (error and pytest.approx(error, rel=0.4))
     for one, other in zip(ours.coefficients, dense.coefficients, strict=True):
         assert one.estimate == pytest.approx(other.estimate, abs=0.2 * other.standard_error)
-    wanted, found = predict(problem, y, dense), predict(problem, y, ours, neighbours=50)
-    assert (np.abs(found.prediction - wanted.prediction) <= 0.15 * wanted.mspe**0.5 + 1e-9).all()
-    assert found.upper - found.lower == pytest.approx(wanted.upper - wanted.lower, rel=0.06)
+    wanted, found = predict(problem, y, dense), predict(problem, y, ours, neighbours=109)
+    assert (np.abs(found.prediction - wanted.prediction) <= 0.05 * wanted.mspe**0.5 + 1e-9).all()
+    assert found.upper - found.lower == pytest.approx(wanted.upper - wanted.lower, rel=0.03)
 
 
 @pytest.mark.parametrize("saved", [False, True])
