@@ -1,4 +1,4 @@
-"""From a file of measurements to 10,000 predictions with intervals, beside GPBoost, each as a whole process."""
+"""From a file of measurements to predictions with intervals, beside GPBoost, each as a whole process."""
 
 import io
 import sys

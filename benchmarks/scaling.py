@@ -38,7 +38,7 @@ class Cost:
 
 
 def command_cost(arguments: list[str], standard_input: str = "", module: str = "explorer") -> Cost:
-    """Run `kriging-explorer`, or another module, in a new process, and look at its resident memory every 10 ms."""
+    """Run `kriging-explorer`, or another module, in a new process, and look at its memory every 10 ms."""
     with tempfile.TemporaryFile() as given, tempfile.TemporaryFile() as printed:
         given.write(standard_input.encode())
         given.seek(0)
