@@ -19,7 +19,8 @@ from kernels.transforms import TRANSFORMS
 
 DATA = ("samples", "targets", "values", "transform", "trend", "covariates", "cells", "predict", "block")
 SIDE = 144  # cells along a side of a square field
-MOVING_WORK, RESTING_WORK = 5e5, 3e7  # cells × samples that are kriged; the rest is interpolated
+# Cells along a side, and cells × samples, that are kriged at most. The cells between are interpolated.
+MOVING, RESTING = (SIDE // 2, 5e5), (SIDE, 3e7)
 SIGNAL, SAMPLES, SPECKLE, SCALE = range(4)  # the streams of random numbers in one draw
 
 
@@ -189,8 +190,8 @@ class Picture:
     @lazy
     def _kriged_grid(self) -> Grid:
         n = min(self.problem.n, 2000)
-        work = MOVING_WORK if self.study.rough else RESTING_WORK
-        return Grid.over(self.grid.box, float(np.clip((work / (n * (1 + n / 60))) ** 0.5, 20, SIDE)))
+        side, work = MOVING if self.study.rough else RESTING
+        return Grid.over(self.grid.box, float(np.clip((work / (n * (1 + n / 60))) ** 0.5, 20, side)))
 
     def _on_cells(self, values: Array) -> Array:
         return self.grid.refined(values, self._kriged_grid)

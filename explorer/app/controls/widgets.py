@@ -7,6 +7,7 @@ from typing import Any
 
 import panel as pn
 import param
+from bokeh.models import Slider
 
 from explorer.app.controls.bindings import BINDINGS, Controls
 from explorer.scenario import Scenario
@@ -57,7 +58,7 @@ class Knob(pn.viewable.Viewer):
     ) -> None:
         super().__init__()
         self._parameter, self._binding, self._enter = parameter, BINDINGS[str(parameter.name)], enter
-        self._following = False
+        self._following = self._moved = False
         self._box = pn.widgets.TextInput(
             label=parameter.label,
             description=parameter.doc,
@@ -65,17 +66,18 @@ class Knob(pn.viewable.Viewer):
             css_classes=["beside" if self._binding.span else "above"],
             **LOOK,
         )
-        self._slider = (
-            pn.widgets.FloatSlider(label=parameter.label, show_value=False, tooltips=False, **LOOK)
-            if self._binding.span
-            else None
-        )
+        self._slider: Slider | None = None
         self._span: tuple[float, float, float] | None = None
         self._fixed: tuple[float, float, float] | None = None
         self._box.param.watch(self._typed, "value")
-        if self._slider is not None:
-            self._slider.param.watch(self._slid, "value")
-        self._layout = pn.Column(self._box, self._slider, **LOOK) if self._slider is not None else self._box
+        self._layout: pn.viewable.Viewable = self._box
+        if self._binding.span:  # Bokeh's own slider, since Panel holds a widget's change back for 50 ms
+            self._slider = Slider(
+                start=0, end=1, value=0, title=parameter.label, show_value=False, tooltips=False
+            )
+            self._slider.update(**LOOK)
+            self._slider.on_change("value", self._slid)
+            self._layout = pn.Column(self._box, pn.pane.Bokeh(self._slider, margin=0), **LOOK)
 
     def __panel__(self) -> pn.viewable.Viewable:
         return self._layout
@@ -84,11 +86,10 @@ class Knob(pn.viewable.Viewer):
         if not self._following:
             self._enter(str(self._parameter.name), lambda: typed(event.new, self._parameter), False)
 
-    def _slid(self, event: param.parameterized.Event) -> None:
+    def _slid(self, attribute: str, old: float, new: float) -> None:
         if not self._following:
-            value = (
-                round(event.new) if isinstance(self._parameter, param.Integer) else float(f"{event.new:.6g}")
-            )
+            self._moved = True  # the browser may be further on by the time that the scenario follows
+            value = round(new) if isinstance(self._parameter, param.Integer) else float(f"{new:.6g}")
             self._enter(str(self._parameter.name), lambda: value, True)
 
     def follow(self, scenario: Scenario, sliding: bool, fixed: tuple[float, float, float] | None) -> None:
@@ -103,10 +104,13 @@ class Knob(pn.viewable.Viewer):
             if kept is None or fixed != self._fixed or not (fixed or suits):
                 self._fixed = fixed
                 self._span = kept = span
-                self._slider.param.update(dict(zip(("start", "end", "step"), span, strict=True)))
+                self._slider.update(start=float(span[0]), end=float(span[1]), step=float(span[2]))
             position = min(max(value or 0, kept[0]), kept[1])
-            if not math.isclose(position, self._slider.value or 0, rel_tol=1e-5):
-                self._slider.value = position
+            if not (sliding and self._moved) and not math.isclose(
+                position, self._slider.value or 0, rel_tol=1e-5
+            ):
+                self._slider.value = float(position)
+            self._moved &= sliding
             self._slider.css_classes = ["unset"] if value is None else []
         finally:
             self._following = False
