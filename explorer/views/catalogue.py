@@ -2,31 +2,9 @@
 
 import difflib
 from dataclasses import replace
+from importlib import import_module
 
 from explorer.scenario import Scenario
-from explorer.views import (
-    assumptions,
-    bias,
-    chelliah,
-    cox,
-    data_checks,
-    data_draws,
-    data_fit,
-    data_maps,
-    design,
-    error_bars,
-    estimates,
-    example_2,
-    explore,
-    field,
-    neighbourhood,
-    one_data_set,
-    shrinkage,
-    system,
-    table_1,
-    transect,
-    variogram,
-)
 from explorer.views.panels import Absent, Panel, Tab
 
 GROUPS = {
@@ -36,35 +14,37 @@ GROUPS = {
     "data": "Your data",
     "design": "Design",
 }
+# Each has its own TABS. This is their order on the page.
+MODULES = (
+    "explore",
+    "transect",
+    "field",
+    "variogram",
+    "system",
+    "neighbourhood",
+    "error_bars",
+    "bias",
+    "one_data_set",
+    "estimates",
+    "assumptions",
+    "shrinkage",
+    "cox",
+    "example_2",
+    "table_1",
+    "chelliah",
+    "data_fit",
+    "data_checks",
+    "data_maps",
+    "data_draws",
+    "design",
+)
 TABS: dict[str, Tab] = {
-    **explore.TABS,
-    **transect.TABS,
-    **field.TABS,
-    **variogram.TABS,
-    **system.TABS,
-    **neighbourhood.TABS,
-    **error_bars.TABS,
-    **bias.TABS,
-    **one_data_set.TABS,
-    **estimates.TABS,
-    **assumptions.TABS,
-    **shrinkage.TABS,
-    **cox.TABS,
-    **example_2.TABS,
-    **table_1.TABS,
-    **chelliah.TABS,
-    **data_fit.TABS,
-    **data_checks.TABS,
-    **data_maps.TABS,
-    **data_draws.TABS,
-    **design.TABS,
+    key: tab for name in MODULES for key, tab in import_module(f"explorer.views.{name}").TABS.items()
 }
-ON_NO_TAB: tuple[Panel, ...] = ()
 UNKNOWN = Panel("unknown", "", None, "words")
 # Where tabs differ on what a name means, the tab of that name decides, and then the first.
 PANELS = {panel.name: panel for tab in reversed(TABS.values()) for panel in tab.panels}
 PANELS |= {panel.name: panel for key, tab in TABS.items() for panel in tab.panels if panel.name == key}
-PANELS |= {panel.name: panel for panel in ON_NO_TAB}
 
 
 def tab_of(scenario: Scenario) -> str:

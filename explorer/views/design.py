@@ -192,7 +192,7 @@ TABS = {
                 Panel("criteria", "The criteria", criteria, "words", lesser=True),
             ),
         ),
-        controls=("criterion", "over", "robust"),
+        controls=("criterion", "over", "robust_design"),
         actions=(
             Action("Optimise", "optimise", "0"),
             Action("Add the best sample", "optimise", "1"),

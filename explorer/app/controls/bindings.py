@@ -267,7 +267,7 @@ class Controls(param.Parameterized):
     over = _choice(
         "Over", {"targets": "The targets", "region": "The whole region"}, "Where the error is averaged."
     )
-    robust = param.Boolean(
+    robust_design = param.Boolean(
         label="Robust", doc="Also allow for a range or a nugget that is half or twice the one that you set."
     )
     wanted_error = _number("Wanted error", "The mean squared error that the survey should reach.")
@@ -287,7 +287,8 @@ class Controls(param.Parameterized):
 
 BINDINGS: dict[str, Binding] = {
     **{name: _at(name) for name in ("replicates", "predict")},
-    **{name: _at(f"design.{name}") for name in ("criterion", "over", "robust")},
+    **{name: _at(f"design.{name}") for name in ("criterion", "over")},
+    "robust_design": _at("design.robust"),
     **{name: _at(f"estimator.{name}") for name in ("range_known", "information")},
     **{
         name: _at(f"view.{name}")
