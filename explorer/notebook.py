@@ -38,12 +38,15 @@ def show(file: str | os.PathLike[str] | None = None, height: int = 800) -> _Embe
     """
     from explorer.app.file_kinds import opened
     from explorer.app.server.serving import Background
+    from explorer.data.files import from_path
 
     global _server
     files = {}
     if file is not None:
-        name, content = Path(file).name, Path(file).read_bytes()
-        files[hashlib.sha256(os.fsencode(name) + content).hexdigest()[:20]] = opened(name, content)
+        Path(file).stat()  # a missing file is Python's own error
+        found = from_path(os.path.abspath(file))
+        content = b"".join(part.content for part in (found, *found.companions))
+        files[hashlib.sha256(os.fsencode(found.name) + content).hexdigest()[:20]] = opened(found)
     with _lock:
         if _server is None or not _server.running:
             _server = Background()

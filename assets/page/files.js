@@ -2,7 +2,7 @@
 
 import { $, handlers, send } from "./channel.js";
 
-const STASH = "kriging-explorer-stash";
+const STASH = "kriging-explorer-stash", FILES = "kriging-explorer-files";
 
 /** Storage can be full or forbidden, and then the page goes on without it. */
 export function stored(kind, key, value) {
@@ -33,23 +33,65 @@ function save(name, blob) {
   setTimeout(() => URL.revokeObjectURL(link.href), 60000);
 }
 
-function fits(size) {
+function encoded(file) {
+  return new Promise((resolve, reject) => {
+    const reader = new FileReader();
+    reader.onload = () => resolve([file.name, file.size ? reader.result.slice(reader.result.lastIndexOf(",") + 1) : ""]);
+    reader.onerror = () => reject(new Error(`${file.name} could not be read. If it is a folder, open the files in it.`));
+    reader.readAsDataURL(file);
+  });
+}
+
+/** `role` says what the files are for, if the user has said so. */
+async function upload(files, role = "") {
   const limit = +$("#file").dataset.maxBytes;
-  if (size > limit) handlers.notice({ text: `A file may have at most ${limit / 1e6} MB. The scene is as it was.`, kind: "problem" });
-  return size <= limit;
+  try {
+    if (files.reduce((sum, file) => sum + file.size, 0) > limit) {
+      throw new Error(`${files.length > 1 ? "Together, the files" : "A file"} may have at most ${limit / 1e6} MB.`);
+    }
+    if (files.length > 0) send("open_files", await Promise.all(files.map(encoded)), role);
+  } catch (error) {
+    handlers.notice({ text: `${error.message} The scene is as it was.`, kind: "problem" });
+  }
 }
 
-function upload(file) {
-  if (file === undefined || !fits(file.size)) return;
-  const reader = new FileReader();
-  reader.onload = () => send("open_file", file.name, reader.result.slice(reader.result.lastIndexOf(",") + 1));
-  reader.onerror = () => handlers.notice({ text: `${file.name} could not be read.`, kind: "problem" });
-  reader.readAsDataURL(file);
+export const paste = (text) => upload([new File([text], "Pasted table")]);
+
+export function pick(role = "") {
+  $("#file").dataset.role = role;
+  $("#file").click();
 }
 
-export const paste = (text) => upload(new File([text], "Pasted table"));
+/** The open files and their choices, for the form after a reload. If the files do not fit, that is kept. */
+function keepFiles(changes) {
+  const kept = changes && { ...stored("sessionStorage", FILES), ...changes };
+  if (stored("sessionStorage", FILES, kept) === null && kept) stored("sessionStorage", FILES, { ...kept, files: null });
+}
+
+const sendChoices = () => send("choose_columns", Object.fromEntries(new FormData($("#source"))));
+
+/** The form is replaced at each choice, and the parts of it that the user has opened stay open. */
+function watchForm(form) {
+  const opened = new Set();
+  form.addEventListener("change", sendChoices);
+  form.addEventListener("submit", (event) => event.preventDefault());
+  form.addEventListener("click", ({ target }) => {
+    const part = target.closest("summary")?.parentElement;
+    if (part) opened[part.open ? "delete" : "add"](part.dataset.keep);
+    if (target.dataset.value === undefined) return;
+    form.elements.value.value = target.dataset.value;
+    sendChoices();
+  });
+  new MutationObserver(() => {
+    for (const part of form.querySelectorAll("details")) part.open ||= opened.has(part.dataset.keep);
+  }).observe(form, { childList: true });
+}
 
 Object.assign(handlers, {
+  keep_files: keepFiles,
+  pick_file: pick,
+  show_files: () => setTimeout(() => $("#source").scrollIntoView({ block: "nearest" }), 100), // once its tab is laid out
+
   download({ name, text, base64 }) {
     const content = text ?? Uint8Array.from(atob(base64), (byte) => byte.charCodeAt(0));
     save(name, new Blob([content], { type: "application/octet-stream" }));
@@ -71,7 +113,10 @@ Object.assign(handlers, {
     const small = stash?.lesson && stash.scenario.length < 100000; // a browser limits what its history holds
     history[onward ? "pushState" : "replaceState"](small ? { stash } : null, "", `#${fragment}`);
     $("#too-large").hidden = !too_large;
-    if (stored("sessionStorage", STASH, { fragment, stash }) === null && stash !== null) {
+    const keep = () => stored("sessionStorage", STASH, { fragment, stash }) !== null;
+    if (keep() || stash === null) return;
+    if (stored("sessionStorage", FILES)) keepFiles({ files: null }); // the scene matters more than its files
+    if (!keep()) {
       handlers.notice({ text: "This browser will not keep your data over a reload: save the scenario file.", kind: "news" });
     }
   },
@@ -87,7 +132,10 @@ Object.assign(handlers, {
 
 export function startFiles() {
   const picker = $("#file"), marks = document.body.classList;
-  picker.addEventListener("change", () => { upload(picker.files[0]); picker.value = ""; });
+  picker.addEventListener("change", () => {
+    upload([...picker.files], picker.dataset.role);
+    picker.value = picker.dataset.role = "";
+  });
   document.addEventListener("dragover", (event) => {
     if (!event.dataTransfer.types.includes("Files")) return;
     event.preventDefault();
@@ -98,13 +146,16 @@ export function startFiles() {
     marks.remove("dropping");
     if (event.dataTransfer.files.length === 0) return;
     event.preventDefault();
-    upload(event.dataTransfer.files[0]);
+    upload([...event.dataTransfer.files]);
   });
   document.addEventListener("paste", (event) => {
     const text = event.clipboardData.getData("text");
     if (!event.composedPath()[0].matches?.("input, textarea") && text.trim().includes("\n")) paste(text);
   });
-  $("#source").addEventListener("change", () => send("choose_columns", Object.fromEntries(new FormData($("#source")))));
+  watchForm($("#source"));
+  const kept = stored("sessionStorage", FILES), reloaded = stored("sessionStorage", STASH)?.fragment === location.hash.slice(1);
+  if (kept && reloaded) send("kept_files", kept);
+  else keepFiles(null);
   $("#share-values input").addEventListener("change", (event) => send("link", event.target.checked));
   window.addEventListener("popstate", () => location.hash && send("open_link", ...address()));
 }

@@ -2,7 +2,7 @@
 
 import { nameWidgets, paintWithoutRestyling } from "./bokeh.js";
 import { $, all, clearOldNotice, connect, disconnect, handlers, send } from "./channel.js";
-import { address, paste, startFiles, stored } from "./files.js";
+import { address, paste, pick, startFiles, stored } from "./files.js";
 import { lastTab, startLayout } from "./layout.js";
 import { startLessons } from "./lesson.js";
 import { startTools } from "./pointer.js";
@@ -10,7 +10,7 @@ import { startTable } from "./table.js";
 
 /** Buttons that the browser answers by itself. */
 const local = {
-  open: () => $("#file").click(),
+  open: (role) => pick(role),
   dialog: (id) => document.getElementById(id).showModal(),
   hide_notice() { $("#notice").hidden = true; },
   tab: (name, button) => send("tab", lastTab[button.dataset.group] ?? name),

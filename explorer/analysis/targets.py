@@ -15,6 +15,7 @@ from explorer.limits import MAX_RASTER_CELLS
 from explorer.scenario import Scenario
 from explorer.scenario.fields import array_of
 from kernels.base import Array, InputError
+from kernels.region import Region
 
 EXPORTED_CELLS = 100  # along the longer side of a map that was given no cells
 
@@ -145,6 +146,17 @@ def map_targets(scenario: Scenario, raster: bool = False) -> Targets:
     found = found.on_lattice() if raster else found
     if area.is_box:
         return found
-    if not (inside := area.contains(frame.to_plane(found.points))).any():
+    if not (inside := _covered(area, frame.to_plane(found.points))).any():
         raise InputError("No cell of the map lies inside the outline; check that their coordinates agree.")
     return found.kept(inside)
+
+
+def _covered(area: Region, points: Array) -> Array:
+    """Inside or on an edge, as with a mask from a file. `Region.covers` is too slow for a whole map."""
+    import shapely
+
+    edges = shapely.multilinestrings(
+        [shapely.linestrings(np.vstack([ring, ring[:1]])) for ring in area.rings]
+    )
+    shapely.prepare(edges)
+    return area.contains(points) | shapely.intersects_xy(edges, *points.T)

@@ -10,9 +10,9 @@ from explorer.scenario import Scenario, parse_scenario
 Opened = Scenario | Lesson | DataFile
 
 
-def opened(name: str, content: bytes) -> Opened:
-    if is_scenario(DataFile(name, content)):
-        return parse_scenario(content)
-    if name.lower().endswith(".toml") or re.search(rb"^\[\[step\]\]", content[:100_000], re.MULTILINE):
-        return parse_lesson(content)
-    return DataFile(name, content)
+def opened(file: DataFile) -> Opened:
+    if is_scenario(file):
+        return parse_scenario(file.content)
+    if file.ending == ".toml" or re.search(rb"^\[\[step\]\]", file.content[:100_000], re.MULTILINE):
+        return parse_lesson(file.content)
+    return file

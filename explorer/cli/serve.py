@@ -1,16 +1,16 @@
 """`serve`: the app."""
 
 import argparse
-from pathlib import Path
 
-from explorer.cli.console import Command, between, read
+from explorer.cli.console import Command, between
 
 
 def run_serve(options: argparse.Namespace) -> None:
     from explorer.app.file_kinds import opened
     from explorer.app.server.serving import serve
+    from explorer.data.files import from_path
 
-    start = None if options.file is None else opened(Path(options.file).name, read(options.file))
+    start = None if options.file is None else opened(from_path(options.file))
     serve(start, options.address, options.port, options.allow_origin, not options.no_browser)
 
 

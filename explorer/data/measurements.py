@@ -13,7 +13,7 @@ from explorer.data.frame import Frame
 from explorer.data.names import are_degrees, evident_values, is_label, is_vertical
 from explorer.data.phrases import counted, names_of, on_lines, quoted
 from explorer.data.picking import Picked, Term, term_in, usable_rows
-from explorer.data.systems import PLANAR, is_geographic
+from explorer.data.systems import PLANAR, is_geographic, label
 from explorer.data.table import Table
 from explorer.limits import MAX_SAMPLES
 from kernels.base import Array, InputError
@@ -24,9 +24,9 @@ MIN_SAMPLES = 3
 class WhichValue(InputError):
     """Nothing is wrong with the file, but the user must say which of `candidates` is the value."""
 
-    def __init__(self, message: str, candidates: Sequence[str]) -> None:
+    def __init__(self, message: str, candidates: Sequence[str], *reasons: str) -> None:
         super().__init__(message)
-        self.candidates = tuple(candidates)
+        self.candidates, self.reasons = tuple(candidates), reasons
 
 
 @dataclass(frozen=True, eq=False)
@@ -89,6 +89,8 @@ def measurements(
         notes.append("The samples lie on one line but for rounding, and were put on it.")
     if crs and table.geometry is not None:
         notes.append("--crs stands in for any system that the file states; no coordinate was converted.")
+    elif system and not crs and not projection:
+        notes.append(f"The coordinates are in {label(system)}.")
     y_first = len(axes) == 2 and table.names.index(axes[1]) < table.names.index(axes[0])
     kept = system if system != PLANAR and names.y else None
     frame = Frame(kept, projection, names.x, names.y, y_first, rounding)
@@ -233,6 +235,8 @@ def _repeated_sites(table: Table, names: Columns, points: Array, picked: Picked,
             ]
         if guessed and others:
             raise WhichValue(
-                f"{look}; choose the value with --value from {names_of([*others, name])}.", [*others, name]
+                f"{look}; choose the value with --value from {names_of([*others, name])}.",
+                [*others, name],
+                f"{look}.",
             )
     return notes

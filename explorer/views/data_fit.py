@@ -165,6 +165,7 @@ TABS = {
             Action("Paste a table…", "dialog", "paste"),
             Action("Simulated wells", "example", "wells"),
             Action("Simulated soil zinc", "example", "soil"),
+            Action("Simulated flood plain", "example", "plain"),
         ),
         without_values=NO_VALUES,
     )

@@ -77,6 +77,8 @@ TABS = {
         ),
         controls=("error_bar", "level", "threshold", "predict"),
         actions=(
+            Action("Map as GeoTIFF", "export_map", "tif"),
+            Action("Map as GeoJSON", "export_map", "geojson"),
             Action("Map as CSV", "export_map", "csv"),
             Action("Targets as CSV", "export_map", "targets"),
             Action("ESRI grid: prediction", "export_map", "prediction"),

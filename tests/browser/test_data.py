@@ -57,7 +57,7 @@ def test_names_stay_text_and_a_failed_load_changes_nothing(app):
     assert app.points() == list(scene("opening").samples)
     app.upload(f"{HOSTILE}.csv", semicolon_file(HOSTILE))
     assert HOSTILE in app.text("#fit-words")
-    assert HOSTILE in app.text("#source th >> nth=2")
+    assert HOSTILE in app.page.locator("#source th >> nth=2").text_content()
     assert app.page.locator("main img").count() == 0
 
 

@@ -21,6 +21,7 @@ from explorer.analysis.compute import ALSO, compute
 from explorer.analysis.design import designs, with_design
 from explorer.analysis.survey import scenario_from
 from explorer.app.file_kinds import opened
+from explorer.data.files import DataFile
 from explorer.data.measurements import measurements
 from explorer.data.reading import read_table
 from explorer.lessons import numbers, parse_lesson
@@ -254,7 +255,7 @@ def test_damaged_tables(seed):
     for case in range(250):
         content = workbook(rng) if case % 10 == 1 else damaged(rng.choice(forms), rng)
         with answer_or_sentence(content):
-            opened("data", content)
+            opened(DataFile("data", content))
             data = measurements(read_table(content))
             assert np.isfinite(data.samples).all() and (data.values is None or np.isfinite(data.values).all())
             scenario = scenario_from(data)

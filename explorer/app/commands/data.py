@@ -1,124 +1,196 @@
-"""The user's own table: its preview and columns, the fit, and the maps as files."""
+"""The user's own files: their form, the fit, and the maps as files."""
 
-import re
-from dataclasses import dataclass, field
+from base64 import b64decode, b64encode
+from collections.abc import Callable, Hashable, Sequence
+from functools import reduce
+from typing import Any
 
-import numpy as np
 from markupsafe import Markup
 
-from explorer.analysis import measurements as survey
-from explorer.analysis.survey import scenario_from
-from explorer.analysis.targets import extent_of
+from explorer.analysis.choice import chosen
+from explorer.analysis.data_maps import threshold_of
+from explorer.analysis.measurements import fitted, measured
+from explorer.analysis.results import results
+from explorer.analysis.targets import map_targets, own_targets
 from explorer.app.server.channel import Channel
 from explorer.app.server.jobs import Jobs
 from explorer.app.state import State
 from explorer.app.templates import render
-from explorer.data.columns import Columns, guess_columns
+from explorer.app.upload import NO_Y, Choices, Reading, Source, in_page_words, read, with_roles, without
+from explorer.data import roles
 from explorer.data.examples import EXAMPLES
-from explorer.data.exports import ascii_grid, csv_text
-from explorer.data.files import DataFile
-from explorer.data.frame import Frame
-from explorer.data.measurements import measurements
-from explorer.data.places import sites_in
-from explorer.data.raster import Raster
-from explorer.data.reading import read_table
-from explorer.data.table import Table
+from explorer.data.files import DataFile, grouped
+from explorer.limits import MAX_DATA_BYTES, MAX_KEPT_BYTES, MAX_UPLOADED_FILES
 from explorer.scenario import Scenario
-from explorer.views.data_maps import threshold_of
 from kernels import InputError
 from kernels.base import Progress
-from kernels.region import cell_centres
 
-MAP_CELLS = 100
 ENCODINGS = ("utf-8", "utf-16", "cp1252", "cp1250", "cp1251", "mac_roman", "shift_jis", "gb18030")
-FIELDS = {
-    "x": "X",
-    "y": "Y",
-    "value": "Value",
-    "decimal": "Decimal mark",
-    "encoding": "Encoding",
-    "log": "Logarithms",
+USES = {
+    roles.SAMPLES: "Measurements",
+    roles.LAYOUT: "A layout",
+    roles.CELLS: "Cells of the map",
+    roles.TARGETS: "Targets",
+    roles.OUTLINE: "Outline",
+    roles.CANDIDATES: "Candidate sites",
+    roles.UNUSED: "Not used",
 }
+MAP_FILES = {"csv": ".csv", "targets": ".csv", "geojson": ".geojson", "tif": ".tif"}
+ESRI_GRIDS = ("prediction", "mspe", "exceedance")
 
 
-def in_page_words(message: str) -> str:
-    """The reader names the command line's flags, and the page has a box for each."""
-    message = re.sub(r"--decimal \. or --decimal ,", "--decimal", message)
-    return re.sub(rf"--({'|'.join(FIELDS)})\b", lambda flag: f"“{FIELDS[flag[1]]}”", message)
-
-
-@dataclass
-class Reading:
-    """What came of reading a file with these choices. Without a scenario, `problem` says why."""
-
-    file: DataFile
-    choices: dict[str, str]
-    table: Table | None = None
-    columns: Columns = field(default_factory=Columns)
-    scenario: Scenario | None = None
-    notes: tuple[str, ...] = ()
-    problem: str = ""
-
-
-def _read(file: DataFile, choices: dict[str, str], current: Scenario, title: str) -> Reading:
-    reading = Reading(file, choices)
-    x, y, value, encoding, decimal = (
-        choices.get(name) or None for name in ("x", "y", "value", "encoding", "decimal")
-    )
-    use, log = choices.get("use"), bool(choices.get("log"))
-    try:
-        reading.table = table = read_table(file.content, encoding=encoding, decimal=decimal)
-        guess = guess_columns(table)
-        reading.columns = Columns(x or guess.x, y or guess.y, value or guess.value)
-        if use == "targets":
-            sites = sites_in(table, Frame.of(current))
-            points, reading.notes = sites.written, sites.notes
-            reading.scenario = current.changed(
-                {"targets": survey.from_user(current, points), "view.target": None}
-            )
-            return reading
-        data = measurements(table, x, y, value, transform="log" if log else None, layout=use == "layout")
-        reading.columns, reading.notes = data.columns, data.notes
-        changes = {"view.tab": "fit", "transform": "log" if log and data.values is not None else None}
-        reading.scenario = scenario_from(data, title, changes)
-    except InputError as error:
-        reading.problem = in_page_words(str(error))
-    return reading
+def received(sent: Sequence[Sequence[str]]) -> list[DataFile]:
+    """From pairs of a name and base64."""
+    if len(sent) > MAX_UPLOADED_FILES or sum(len(encoded) for _, encoded in sent) > 1.34 * MAX_DATA_BYTES:
+        raise InputError(
+            f"Open at most {MAX_UPLOADED_FILES} files at once, of {MAX_DATA_BYTES // 10**6} MB in all."
+        )
+    return grouped([DataFile(name[:200], b64decode(encoded)) for name, encoded in sent])
 
 
 class Surveying:
+    """The browser's tab keeps small files and the choices, so that the form survives a reload."""
+
     def __init__(self, state: State, channel: Channel, jobs: Jobs) -> None:
         self._state, self._channel, self._jobs = state, channel, jobs
-        self._file: DataFile | None = None
-        self._before = state.scenario
-        channel.accept(self.choose_columns, self.example, self.fit, self.export_map)
+        self._sources: Sequence[Source] = ()
+        self._choices: Choices = {}
+        self._loaded: Scenario | None = None  # what the samples' file gave, if the scene came from it
+        self._before = self._now()
+        self._kept: dict[str, Any] | None = None
+        self._sent: list[DataFile] = []
+        channel.accept(
+            self.choose_columns, self.example, self.fit, self.compare_models, self.export_map, self.kept_files
+        )
 
-    def open(self, file: DataFile, choices: dict[str, str] | None = None) -> None:
-        self._file, self._before = file, self._state.scenario
-        self.choose_columns({"log": ""} | (choices or {}))
+    def _now(self) -> tuple[Scenario, Sequence[Source], Choices, Scenario | None]:
+        return self._state.scenario, self._sources, self._choices, self._loaded
+
+    def open(self, files: Sequence[DataFile], role: str = "", choices: Choices | None = None) -> None:
+        """New samples start afresh. Any other file joins those that are open, in place of one like it."""
+        scene, old, old_choices, loaded = before = self._now()
+        waiting = not any(source.is_data for source in old)
+
+        def work(progress: Progress) -> tuple[Reading, bool]:
+            new = with_roles([Source(file, role if role in USES else "") for file in files], scene)
+            rest = [source for source in old if source.role not in [other.role for other in new]]
+            if any(source.is_data for source in new):
+                return read([*new, *(rest if waiting else ())], choices or {}, scene), True
+            return read([*rest, *new], old_choices, scene, loaded), False
+
+        def show(found: tuple[Reading, bool]) -> None:
+            reading, other_samples = found
+            if other_samples:
+                self._before, self._loaded = before, None
+            self._show(reading)
+
+        self._jobs.start("Reading", work, show)
+
+    def close(self) -> None:
+        """The scene is no longer that of the files."""
+        self._sources, self._choices, self._loaded, self._sent = (), {}, None, []
+        self._channel.html("source", "")
+        self._channel.send("keep_files", None)
 
     def example(self, name: str) -> None:
-        make, transform = EXAMPLES[name]
-        self.open(make(), {"log": transform or ""})
+        make, choices = EXAMPLES[name]
+        self.open(make(), choices=choices)
 
-    def choose_columns(self, choices: dict[str, str]) -> None:
-        choices = {"log": self._state.scenario.transform or ""} | choices
-        if (file := self._file) is not None:
-            self._jobs.start("Reading", lambda _: _read(file, choices, self._before, file.name), self._show)
+    def choose_columns(self, form: Choices) -> None:
+        scene, old, _, loaded = self._now()
+        sources = [
+            source.used_as(
+                use if (use := form.get(f"use {i}")) in USES else source.role, form.get(f"sheet {i}", "")
+            )
+            for i, source in enumerate(old)
+        ]
+        choices = {name: str(text) for name, text in form.items() if not name.startswith(("use ", "sheet "))}
+        dropped = [a.role for a, b in zip(old, sources, strict=True) if a.role != b.role]
+        if any(a.is_data for a in old) and not any(b.is_data for b in sources):
+            # What was taken for new samples belongs with the old ones.
+            scene, earlier, choices, loaded = self._before
+            sources = [*(s for s in earlier if s.role not in [new.role for new in sources]), *sources]
+        elif "transform" in self._choices:
+            choices["transform"] = scene.transform or ""
+
+        def work(progress: Progress) -> Reading:
+            return read(sources, choices, reduce(without, dropped, scene), loaded)
+
+        if sources:
+            self._jobs.start("Reading", work, self._show)
 
     def _show(self, reading: Reading) -> None:
-        notes = [in_page_words(note) for note in reading.notes]
-        self._channel.html(
-            "source", Markup(render("source.html", reading=reading, notes=notes, encodings=ENCODINGS))
-        )
-        if reading.scenario is None:
-            self._state.update({"view.tab": "fit"})
-            raise InputError(f"{reading.file.name}: {reading.problem} The scene is as it was.")
-        self._state.load(reading.scenario, reading.file)
-        if reading.scenario.values is not None and reading.choices.get("use") != "targets":
-            self.fit(reading.file)
+        state, found, first = self._state, reading.scenario, reading.sources[0]
+        joined = [s for s in reading.sources if not s.is_data and s.file not in self._sent]
+        self._loaded = self._loaded if found is None else reading.data_scene
+        self._show_form(reading)
+        if found is None:
+            state.update({"view.tab": "fit", "view.panels": ()})
+            self._channel.send("show_files", None)
+            if reading.problem:
+                raise InputError(f"{reading.problem} The scene is as it was.")
+        elif reading.anew:
+            state.load(found, first)
+            if found.values is not None:
+                (self.fit if "transform" in reading.choices else self.compare_models)(first)
+        else:
+            state.change(found.changed({"view.tab": state.scenario.view.tab}))
+            if joined:
+                names = "; ".join(f"{source.file.name} as {USES[source.role].lower()}" for source in joined)
+                self._channel.notice(" ".join([f"Using {names}.", *reading.added[-3:]]), "news")
 
-    def fit(self, loaded: DataFile | None = None) -> None:
+    def _show_form(self, reading: Reading) -> None:
+        self._sources, self._choices = reading.sources, reading.choices
+        tables = [source.table_or_none(reading.choices) for source in reading.sources]
+        words = {"uses": USES, "encodings": ENCODINGS, "no_y": NO_Y}
+        self._channel.html("source", Markup(render("source.html", reading=reading, tables=tables, **words)))
+        files = [source.file for source in reading.sources]
+        kept: dict[str, Any] = {
+            "uses": [(source.role, source.sheet) for source in reading.sources],
+            "choices": reading.choices,
+            "loaded": self._loaded is not None,
+        }
+        if files != self._sent:
+            parts = [part for file in files for part in (file, *file.companions)]
+            small = sum(len(part.content) for part in parts) <= MAX_KEPT_BYTES
+            kept["files"] = (
+                [(part.name, b64encode(part.content).decode()) for part in parts] if small else None
+            )
+        self._sent = files
+        self._channel.send("keep_files", kept)
+
+    def kept_files(self, kept: dict[str, Any]) -> None:
+        """What the tab kept, which waits for the scene of its address."""
+        self._kept = kept
+
+    def restore(self) -> None:
+        """After a reload: the form as it was, with no change to the scene."""
+        kept, self._kept, scene = self._kept, None, self._state.scenario
+        if kept is None:
+            return
+        if not kept.get("files"):
+            again = "The files were too large to keep. To change how they are read, open them again."
+            self._channel.html("source", again)
+            return
+
+        def work(progress: Progress) -> Reading:
+            used = zip(received(kept["files"]), kept["uses"], strict=False)
+            sources = [Source(file, role, sheet) for file, (role, sheet) in used if role in USES]
+            return read(sources, kept["choices"], scene)
+
+        def show(reading: Reading) -> None:
+            self._before, self._loaded = (scene, (), {}, None), reading.data_scene if kept["loaded"] else None
+            self._show_form(reading)
+
+        self._jobs.start("Reading", work, show)
+
+    def fit(self, loaded: Hashable = None) -> None:
+        self._model("Fitting", lambda start, progress: fitted(start, progress)[0], loaded)
+
+    def compare_models(self, loaded: Hashable = None) -> None:
+        self._model("Comparing models", lambda start, progress: chosen(start, (), progress).scenario, loaded)
+
+    def _model(self, label: str, find: Callable[[Scenario, Progress], Scenario], loaded: Hashable) -> None:
         """A fit that follows the loading of a file is undone with it."""
         state, start, revision = self._state, self._state.scenario, self._state.revision
         if start.values is None:
@@ -127,27 +199,29 @@ class Surveying:
         def adopt(found: Scenario) -> None:
             if state.revision != revision:
                 raise InputError("The scene changed during the fit, so it was not applied: press Fit again.")
-            (state.load if loaded else state.change)(
-                state.scenario.changed({"model": found.model, "fit": found.fit}), loaded
-            )
+            taken = {path: found.get(path) for path in ("model", "fit", "estimator", "transform")}
+            (state.load if loaded else state.change)(state.scenario.changed(taken), loaded)
 
-        self._jobs.start("Fitting", lambda progress: survey.fitted(start, progress)[0], adopt)
+        self._jobs.start(label, lambda progress: find(start, progress), adopt)
 
     def export_map(self, what: str) -> None:
         scenario = self._state.scenario
+        if what not in (*MAP_FILES, *ESRI_GRIDS):
+            raise InputError("There is no such download.")
 
-        def work(progress: Progress) -> tuple[str, str]:
-            survey.measured(scenario)
-            raster, threshold = (
-                Raster.over(extent_of(scenario), MAP_CELLS),
-                threshold_of(scenario),
-            )
-            points = cell_centres(raster.box, raster.columns, raster.rows)
-            if what == "targets":
-                points = survey.to_user(scenario, np.array(scenario.targets))
-            columns = survey.mapped(scenario, points, progress=progress).columns(threshold)
-            if what in columns:
-                return f"{what}.asc", ascii_grid(raster, columns[what])
-            return "targets.csv" if what == "targets" else "map.csv", csv_text(columns)
+        def work(progress: Progress) -> tuple[str, bytes, list[str]]:
+            measured(scenario)
+            raster = what == "tif" or what in ESRI_GRIDS
+            targets = own_targets(scenario) if what == "targets" else map_targets(scenario, raster)
+            found = results(scenario, targets, threshold=threshold_of(scenario), progress=progress)
+            if what in ESRI_GRIDS:
+                return *found.esri_grid(what), []
+            return ("targets" if what == "targets" else "map") + MAP_FILES[what], *found.file(MAP_FILES[what])
 
-        self._jobs.start("Kriging the map", work, lambda file: self._channel.download(*file))
+        def send(file: tuple[str, bytes, list[str]]) -> None:
+            name, content, notes = file
+            self._channel.download(name, content)
+            if notes:
+                self._channel.notice(in_page_words(" ".join(notes)), "news")
+
+        self._jobs.start("Kriging the map", work, send)

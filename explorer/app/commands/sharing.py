@@ -1,10 +1,9 @@
 """Scenes coming and going: the address bar, and files that are opened and saved."""
 
-import base64
 import re
 
 from explorer.analysis.script import python_script
-from explorer.app.commands.data import Surveying
+from explorer.app.commands.data import Surveying, received
 from explorer.app.commands.lessons import Teaching
 from explorer.app.file_kinds import Opened, opened
 from explorer.app.server.channel import Channel
@@ -29,12 +28,12 @@ class Sharing:
         self._surveying, self._teaching = surveying, teaching
         self._addressed: tuple[Scenario, str | None, int] | None = None
         self._opening = False
-        channel.accept(self.open_link, self.open_file, self.save, self.python, self.link)
+        channel.accept(self.open_link, self.open_files, self.save, self.python, self.link)
         channel.before_sending.append(self._update_address)
 
     def adopt(self, found: Opened) -> None:
         if isinstance(found, DataFile):
-            self._surveying.open(found)
+            self._surveying.open([found])
         elif isinstance(found, Lesson):
             self._teaching.open(found)
         else:
@@ -67,12 +66,27 @@ class Sharing:
                 if first:
                     self._state.past.clear()
                     self._state.param.trigger("scenario")
+                    self._surveying.restore()
+                else:
+                    self._surveying.close()
 
         self._opening = True
         self._jobs.start("Opening the link", read, follow, "link")
 
-    def open_file(self, name: str, encoded: str) -> None:
-        self._jobs.start("Reading", lambda _: opened(name[:200], base64.b64decode(encoded)), self.adopt)
+    def open_files(self, sent: list[list[str]], role: str = "") -> None:
+        """A scenario or a lesson among them comes first, and the tables then join it."""
+
+        def adopt(found: list[Opened]) -> None:
+            tables = [one for one in found if isinstance(one, DataFile)]
+            if len(found) > len(tables) + 1:
+                raise InputError("Open one scenario or lesson at a time. The scene is as it was.")
+            for document in (one for one in found if not isinstance(one, DataFile)):
+                self._surveying.close()
+                self.adopt(document)
+            if tables:
+                self._surveying.open(tables, role)
+
+        self._jobs.start("Reading", lambda _: list(map(opened, received(sent))), adopt)
 
     def _file_name(self, suffix: str) -> str:
         stem = re.sub(r"\W+", "-", re.sub(r"\.\w{1,4}$", "", self._state.scenario.title)).strip("-")

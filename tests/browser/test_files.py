@@ -1,0 +1,53 @@
+"""From a survey's files to a masked GeoTIFF, on the page."""
+
+import io
+import zipfile
+
+import numpy as np
+import rasterio
+import shapely
+
+from explorer import cli
+from explorer.data.examples import flood_plain
+from tests.surveys import write_layer
+
+
+def test_three_files_become_a_masked_geotiff_and_the_form_survives_a_reload(app, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    samples, cells, corners = (file.content for file in flood_plain())
+    (tmp_path / "soil.csv").write_bytes(samples)
+    (tmp_path / "places.csv").write_bytes(cells)
+    outline = shapely.Polygon(np.loadtxt(io.BytesIO(corners), delimiter=",", skiprows=1))
+    write_layer("area.shp", [outline], "EPSG:28992")
+    app.page.set_input_files("#file", sorted(tmp_path.iterdir()))
+    app.page.get_by_role("group", name="Which column do you want to map?").wait_for()
+    assert app.page.locator("#notice").is_hidden()
+    app.press("zinc")
+    app.choose("dist", "Square root")
+
+    app.page.reload()
+    app.control("dist").wait_for()
+    assert [app.control(name).input_value() for name in ("Value", "dist", "area.shp")] == [
+        "zinc",
+        "sqrt",
+        "outline",
+    ]
+    app.type("Coordinate system", "EPSG:28992")
+    app.tab("Your data", "Maps")
+    (tmp_path / "page.tif").write_bytes(app.download(lambda: app.press("Map as GeoTIFF")))
+    grid = zipfile.ZipFile(io.BytesIO(app.download(lambda: app.press("ESRI grid: prediction"))))
+    grid.extractall(tmp_path)
+
+    command = (
+        "krige soil.csv --value zinc --covariate sqrt(dist) --auto --crs EPSG:28992 --targets places.csv"
+    )
+    assert (
+        cli.main([*command.split(), "--mask", "area.shp", "--error", "plug_in", "--out", "command.tif"]) == 0
+    )
+    with rasterio.open("command.tif") as expected:
+        for name in ("page.tif", "prediction.asc"):
+            with rasterio.open(name) as found:
+                assert found.crs.to_epsg() == 28992 and found.transform.almost_equals(expected.transform)
+                band = found.read(1, masked=True)
+                np.testing.assert_allclose(band.filled(np.nan), expected.read(1), rtol=1e-6)
+                assert abs(band.count() * 40**2 / outline.area - 1) < 0.02
