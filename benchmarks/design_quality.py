@@ -10,7 +10,7 @@ import numpy as np
 from threadpoolctl import threadpool_limits
 
 from explorer.analysis.appraisal import INTERVALS, intervals
-from explorer.analysis.design import designs, plan_of, region_points
+from explorer.analysis.design import REGION_POINTS, designs, plan_of, region_points
 from explorer.analysis.study import Study
 from explorer.scenario import Scenario
 from explorer.scenario.scenes import scene
@@ -18,7 +18,7 @@ from kernels.base import Array
 from kernels.layouts import layout
 from kernels.moments import Mean
 
-REPLICATES, INTERVAL_REPLICATES, JUDGING_SEED, JUDGING_POINTS = 10_000, 3000, 2024, 530
+REPLICATES, INTERVAL_REPLICATES, JUDGING_SEED = 10_000, 3000, 2024
 BOX = (0, 0, 10, 10)
 ELL = [[(0, 0), (10, 0), (10, 5), (5, 5), (5, 10), (0, 10)], [(1.5, 1.5), (3.5, 1.5), (3.5, 3.5), (1.5, 3.5)]]
 CRITERIA = {
@@ -61,7 +61,7 @@ def layouts(scenario: Scenario, add: int) -> Iterator[tuple[str, Array]]:
 
 def judged(scenario: Scenario, samples: Array) -> list[Mean]:
     """m2, then the width and the coverage of each interval."""
-    targets = region_points(scenario, JUDGING_POINTS)
+    targets = region_points(scenario, REGION_POINTS)
     changes = {"samples": samples, "targets": targets, "replicates": REPLICATES, "seed": JUDGING_SEED}
     study = Study(scenario.changed(changes))
     found = intervals(study, study.problem, INTERVAL_REPLICATES)

@@ -9,7 +9,8 @@ from kernels.base import Array
 from kernels.descent import Step, by_descent
 from kernels.plan import Plan
 
-ROUNDS, TRIALS = 6, 25  # of annealing, and in each for each free sample
+ROUNDS = 6  # of annealing
+TRIALS = (25, 100, 300)  # in a round: for each free sample, at least, and at most
 NEARBY = 8  # the vacant sites that count as a short move
 FEW_SITES = 60  # with no more, the last stage tries each of them for each sample
 PASSES = 5  # of that stage, at most
@@ -54,7 +55,7 @@ def by_swaps(name: str, plan: Plan) -> Iterator[Step]:
             tried(plan.allowed(samples))
             yield from so_far(0.4 * done)
     samples, value = best, least
-    cooling = np.geomspace(3e-3, 5e-5, ROUNDS * int(np.clip(TRIALS * len(plan.free), 100, 300)))
+    cooling = np.geomspace(3e-3, 5e-5, ROUNDS * int(np.clip(TRIALS[0] * len(plan.free), *TRIALS[1:])))
     for turn, heats in enumerate(cooling.reshape(ROUNDS, -1), 1):
         for heat in heats:
             found = tried(trial := swapped(plan, samples, random))

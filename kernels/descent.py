@@ -10,6 +10,7 @@ from kernels.criteria import CRITERIA
 from kernels.plan import MeanObjective, Plan
 
 HOPS, EXCHANGES = 12, 5  # rounds of each kind
+EXCHANGE_TRIALS = 20  # in a round, for each of up to 15 free samples
 NEIGHBOURS = 5  # the targets that an exchange chooses among
 
 Step = tuple[Array, float, float]
@@ -117,7 +118,7 @@ def by_descent(name: str, plan: Plan, exchanges: int = EXCHANGES) -> Iterator[St
     if np.isinf(least):
         return
     trial, pits = best, plan.region.nearest(plan.problem.targets)
-    cooling = np.geomspace(1e-3, 5e-5, (steps := min(300, 20 * len(free))) * exchanges)
+    cooling = np.geomspace(1e-3, 5e-5, (steps := EXCHANGE_TRIALS * min(15, len(free))) * exchanges)
     for turn, heats in enumerate(cooling.reshape(exchanges, steps), HOPS):
         trial = exchange(objective, trial, free, pits, 0.01 * plan.spacing, heats, random)
         yield from offer(trial, (turn + 0.8) / rounds)

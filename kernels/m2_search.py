@@ -20,7 +20,8 @@ REPLICATES = 2000  # that rank designs during the search
 SHORT, PAIRED, LONG = (36, 0.15), (30, 0.06), (66, 0.1)
 SOFTNESS = 0.03  # in spacings, at the first step
 MOST_FOR_DESCENT = 80  # samples. With more, θ̂ is too precise for the smoothed error's grid, and that too slow
-TRIALS, TRIAL_REPLICATES = 200, 1000
+TRIALS, TRIAL_REPLICATES = (30, 200), 1000
+TRIAL_WORK = 8000  # trials × samples × models, within those bounds
 CHEAP = ("own", "grid", "space_filling", "m1", "m_star")
 
 
@@ -111,7 +112,7 @@ class _Search:
     def trials(self) -> Iterator[Step]:
         """Move one sample at a time, and keep what clearly helps. This serves any method, and any sites."""
         plan, random, samples = self.plan, self.random, self.entries[self.best()].samples
-        count = int(np.clip(TRIALS * 40 / plan.problem.n / len(plan.models), 30, TRIALS))
+        count = int(np.clip(TRIAL_WORK / plan.problem.n / len(plan.models), *TRIALS))
 
         def errors(samples: Array) -> Array:
             return Simulated(plan, samples, rough=True).errors(self.seed, 0, TRIAL_REPLICATES)

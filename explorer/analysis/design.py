@@ -17,8 +17,9 @@ from kernels.plan import Plan
 
 # Points and blocks that stand for the region. A search gains by standing beside its points, so it gets a
 # lattice of its own, and what it has gained in that way is never reported.
-REGION_POINTS, REGION_BLOCKS = 400, 100
-SEARCH_POINTS, SEARCH_BLOCKS = 361, 81
+# In a square their sides are prime, so that they do not line up with a grid of samples.
+REGION_POINTS, REGION_BLOCKS = 23**2, 100
+SEARCH_POINTS, SEARCH_BLOCKS = 19**2, 81
 HAIR = 1e-7  # of the region's size, by which those points are shifted
 AREA = ("region", "design.polygon", "design.parts", "cells")  # what says where the region is
 

@@ -7,8 +7,8 @@ from dataclasses import dataclass
 from explorer.analysis.appraisal import change, criterion_of, intervals, true_error
 from explorer.analysis.design import judged_on, plan_of
 from explorer.analysis.study import Study
+from explorer.scenario import Scenario
 from kernels import InputError, Problem
-from kernels.base import Array
 from kernels.moments import Mean
 
 
@@ -30,10 +30,10 @@ class Outcome:
     grid: Problem
 
     @classmethod
-    def of(cls, study: Study, samples: Array, add: int = 0, locked: list[int] | None = None) -> "Outcome":
+    def of(cls, study: Study, found: Scenario, add: int = 0, locked: list[int] | None = None) -> "Outcome":
         """In the grid, the samples that had to stay are where they were."""
-        problem = judged_on(study)
-        return cls(study, problem.rebuilt(samples), problem.rebuilt(plan_of(study, add, locked).grid()))
+        grid = plan_of(study, add, locked).grid()
+        return cls(study, judged_on(Study(found)), judged_on(study).rebuilt(grid))
 
     def criterion(self) -> str:
         part = self.study.scenario.design

@@ -59,7 +59,7 @@ def run_design(options: argparse.Namespace) -> None:
         if options.criterion == "eigenvalue_ratio":
             say(f"{options.criterion} of the design: {design.value:.6g}.")
         else:
-            outcome = Outcome.of(study, design.samples, options.add)
+            outcome = Outcome.of(study, found, options.add)
             say(outcome.criterion(), *outcome.simulated())
     if scenario.values is not None and found.values != scenario.values:
         hint = "" if options.add else " To extend the network and keep the measured samples, use --add."

@@ -94,8 +94,8 @@ def trade(study: Study) -> Iterator[Markup]:
         columns = [cells_of(study, appraisal, waiting) for appraisal in appraisals]
         rows = zip(ERROR_ROWS + INTERVAL_ROWS, *columns, strict=True)
         yield table(header, rows) + paragraph(
-            "An even spread says little about θ, so the usual interval tends to cover less than its 95%. The "
-            "posterior interval allows for that, and is wider.",
+            "The usual interval takes the estimate of θ as exact, and an even spread makes that estimate poor. "
+            "The posterior interval allows for this, and is wider.",
             kind="why",
         )
 

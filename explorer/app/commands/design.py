@@ -68,7 +68,7 @@ class Designing:
             yield partial(self._step, found, search, name, trace, note)
             if name != "eigenvalue_ratio":
                 try:
-                    note = Outcome.of(Study(start, turn), design.samples, count, fixed).error()
+                    note = Outcome.of(Study(start, turn), found, count, fixed).error()
                 except InputError as error:
                     note = f"m2 was not simulated. {error}"
                 yield partial(self._step, found, search, name, trace, note)
