@@ -1,10 +1,14 @@
-"""The design search beside plain simulated annealing."""
+"""The time of the m2 command beside the m1 command, and the analytic search beside plain annealing."""
 
+import tempfile
 import time
+from pathlib import Path
 
 import numpy as np
 from threadpoolctl import threadpool_limits
 
+from benchmarks.scaling import command_cost
+from explorer.scenario.scenes import scene
 from kernels import Estimator, Model, Problem, Region, optimise
 from kernels.criteria import Objective
 from kernels.layouts import layout
@@ -47,6 +51,19 @@ def row(name: str, model: Model) -> str:
     )
 
 
+def command_row(model: Model) -> str:
+    """Medians over whole processes, which take turns."""
+    changes = {"model": vars(model), "targets": cell_centres(REGION.box, 10, 10)}
+    with tempfile.TemporaryDirectory() as folder:
+        (path := Path(folder, "scene.json")).write_text(scene("opening").changed(changes).text())
+        costs = [
+            [command_cost(["design", str(path), "--criterion", name]) for name in ("m1", "m2")]
+            for _ in range(SEEDS)
+        ]
+    m1, m2 = np.median([[cost.processor_seconds for cost in pair] for pair in costs], axis=0)
+    return f"| {model.family} | {m1:.1f} | {m2:.1f} | {m2 / m1:.1f} |"
+
+
 def run() -> str:
     import scipy.optimize  # noqa: F401  (so that the first search is not charged for the import)
 
@@ -56,12 +73,17 @@ def run() -> str:
         [
             "## Design",
             "",
-            f"16 samples, 100 targets on a grid, and {SEEDS} random starts. The annealing takes",
-            f"{STEPS:,} steps of one sample each, and evaluates the criterion with the search's own code.",
+            "The whole `design` command with 16 samples and 100 targets, in processor time:",
+            "",
+            "| Family | `m1`, s | `m2`, s | Ratio |",
+            "|---|--:|--:|--:|",
+            *map(command_row, [MODELS[0], Model("matern", 0.05, 1, 5)]),
+            "",
+            f"The analytic search: 16 samples, 100 targets on a grid, and {SEEDS} random starts.",
+            f"The annealing takes {STEPS:,} steps of one sample each, with the search's own criterion.",
             "Values and processor times are means over the starts, on one thread.",
             "",
-            "| Criterion | Family | Search | Annealing | Worst gap (goal: +1%) | Search, s | Annealing, s "
-            "| Time ratio (goal: 0.2) |",
+            "| Criterion | Family | Search | Annealing | Worst gap | Search, s | Annealing, s | Time ratio |",
             "|---|---|--:|--:|--:|--:|--:|--:|",
             *rows,
         ]

@@ -94,8 +94,8 @@ def trade(study: Study) -> Iterator[Markup]:
         columns = [cells_of(study, appraisal, waiting) for appraisal in appraisals]
         rows = zip(ERROR_ROWS + INTERVAL_ROWS, *columns, strict=True)
         yield table(header, rows) + paragraph(
-            "The usual interval takes the estimate of θ as exact, and an even spread makes that estimate poor. "
-            "The posterior interval allows for this, and is wider.",
+            "The usual interval takes the estimate of θ as exact, and an even spread makes that estimate "
+            "poor. The posterior interval allows for this, and is wider.",
             kind="why",
         )
 
@@ -135,13 +135,13 @@ def _buttons(*actions: Action) -> Markup:
 
 def constraints(study: Study) -> Markup:
     part, area, count = study.scenario.design, study.scenario.area(), study.problem.n
-    region = [Action("Draw", "draw_region"), Action("From a file", "design_file", "outline")]
-    region += [Action("Clear", "clear_region")] * bool(part.polygon or part.parts)
+    region = [Action("Draw a region", "draw_region"), Action("Open an outline", "design_file", "outline")]
+    region += [Action("Clear the region", "clear_region")] * bool(part.polygon or part.parts)
     parts, holes = len(area.shapes), len(area.rings) - len(area.shapes)
     shape = f"{parts} polygons" if parts > 1 else "A polygon"
     shape += f" with {holes} holes" if holes > 1 else " with a hole" if holes else ""
-    sites = [Action("From a file", "design_file", "candidates")]
-    sites += [Action("Clear", "clear_candidates")] * bool(part.candidates)
+    sites = [Action("Open candidate sites", "design_file", "candidates")]
+    sites += [Action("Clear the sites", "clear_candidates")] * bool(part.candidates)
     fixed, locked = len(staying(study.scenario)), len(set(part.locked))
     stay = f"{fixed} of {count}, as they are {'locked' if fixed == locked else 'measured or locked'}"
     locks = [Action("Lock all", "lock_all", "1")] * (fixed < count)
