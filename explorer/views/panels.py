@@ -101,13 +101,19 @@ def piece(
     """One entry of a function that describes several panels together. The first to ask sees its stages."""
 
     def content(study: Study) -> Iterator[Content]:
-        known: dict[Any, Frame] = vars(study).setdefault("shared_by_panels", {})
-        if (describe, "last") in known:
-            yield known[describe, "last"].get(key)
+        known: dict[Any, Any] = vars(study).setdefault("shared_by_panels", {})
+        if isinstance(found := known.get(describe), InputError):
+            raise found
+        if found is not None:
+            yield found.get(key)
             return
-        described, last = once(study, describe), Frame()
-        for frame in [described] if isinstance(described, dict) else described:
-            known[describe, "last"] = last = last | frame
-            yield last.get(key)
+        try:
+            described = describe(study)
+            for frame in [described] if isinstance(described, dict) else described:
+                known[describe] = known.get(describe, {}) | frame
+                yield known[describe].get(key)
+        except InputError as error:
+            known[describe] = error
+            raise
 
     return content
