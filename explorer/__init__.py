@@ -1,5 +1,5 @@
 """Kriging Explorer: the command line and the app."""
 
-from explorer.notebook import show, stop
+from explorer.notebook import figure, show, stop
 
-__all__ = ["show", "stop"]
+__all__ = ["figure", "show", "stop"]

@@ -2,11 +2,13 @@
 
 import hashlib
 import html
+import json
 import os
 import threading
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from explorer.app.server.serving import Background
@@ -59,3 +61,29 @@ def stop() -> None:
     with _lock:
         if _server is not None:
             _server.stop()
+
+
+def _plain(value: Any) -> Any:
+    from kernels import InputError
+
+    if not hasattr(value, "tolist"):
+        raise InputError(f"A scenario holds numbers, texts, lists and arrays, not a {type(value).__name__}.")
+    return value.tolist()
+
+
+def figure(scenario: str | os.PathLike[str] | Mapping[str, Any], panel: str) -> Any:
+    """One of the page's panels as a HoloViews object, with no server: an Overlay, or a Div for words.
+
+    `scenario` is the path of a scenario file, or a dict of the same form, whose lists may be arrays.
+    """
+    import holoviews as hv
+
+    if not hv.Store.renderers:  # else a notebook would print the object's name and draw nothing
+        hv.extension("bokeh", logo=False)
+
+    from explorer.figures.panels import figure_of
+    from explorer.scenario import parse_scenario
+
+    if isinstance(scenario, Mapping):
+        return figure_of(parse_scenario(json.dumps(dict(scenario), default=_plain)), panel)
+    return figure_of(parse_scenario(Path(scenario).read_bytes()), panel)

@@ -1,4 +1,4 @@
-"""The report's plots: HoloViews overlays in the app's colours, as JSON for BokehJS."""
+"""The report's plots: overlays of the elements that `explorer.figure` draws with, as JSON for BokehJS."""
 
 import itertools
 import json
@@ -8,15 +8,15 @@ from dataclasses import dataclass
 from typing import Any
 
 import holoviews as hv
-import holoviews.plotting.bokeh  # registers the backend
 from bokeh.core.types import ID
 from bokeh.embed import json_item
 from bokeh.models import BasicTicker, NumeralTickFormatter
 from numpy.typing import ArrayLike
 
-from explorer.views.quantities import GREY, INK, QUANTITIES, Quantity
+from explorer.figures.elements import band, line, markers, quiet_axes
+from explorer.views.quantities import QUANTITIES, Quantity
 
-FONT = "Helvetica, Arial, sans-serif"
+__all__ = ["Plot", "band", "dots", "guide", "line", "serialised"]
 
 
 @dataclass(frozen=True)
@@ -32,24 +32,14 @@ class Plot:
     log_x: bool = False
 
 
-def line(x: ArrayLike, y: ArrayLike, quantity: Quantity, width: float = 2.2) -> Any:
-    style = {"color": quantity.colour, "line_dash": list(quantity.dash) or "solid", "line_width": width}
-    return hv.Curve((x, y)).opts(backend="bokeh", **style)
-
-
 def guide(x: Sequence[float], level: float) -> Any:
     return line([min(x), max(x)], [level, level], QUANTITIES["guide"], 1.2)
 
 
 def dots(x: ArrayLike, y: ArrayLike, quantity: Quantity, printed: bool = False) -> Any:
     """Open squares are a paper's numbers, and filled circles are ours."""
-    style = {"marker": "square", "fill_alpha": 0, "size": 9} if printed else {"size": 6}
-    return hv.Scatter((x, y)).opts(backend="bokeh", color=quantity.colour, line_width=1.5, **style)
-
-
-def band(x: ArrayLike, low: ArrayLike, high: ArrayLike, quantity: Quantity) -> Any:
-    area = hv.Area((x, low, high), vdims=["y", "top"])
-    return area.opts(backend="bokeh", color=quantity.colour, fill_alpha=0.15, line_alpha=0)
+    style: dict[str, Any] = {"marker": "square", "fill_alpha": 0, "size": 9} if printed else {"size": 6}
+    return markers(x, y, quantity, line_width=1.5, **style)
 
 
 def _styled(plot: Plot) -> Any:
@@ -66,21 +56,16 @@ def _styled(plot: Plot) -> Any:
         toolbar=None,
         show_grid=True,
         show_legend=False,
+        hooks=[quiet_axes],
     )
     figure = hv.render(overlay, backend="bokeh")
-    figure.update(output_backend="svg", outline_line_color=None, title=None, tools=[])
+    figure.update(output_backend="svg", title=None, tools=[])
     figure.toolbar.update(active_drag=None, active_scroll=None)
-    figure.xgrid.visible, figure.ygrid.grid_line_color = False, "#e8ebef"
+    figure.xgrid.visible = False
     if plot.log_x:
         figure.xaxis.formatter = NumeralTickFormatter(format="0.[00]")
     elif not plot.ticks:
         figure.xaxis.ticker = BasicTicker(desired_num_ticks=5)
-    for axis in figure.axis:
-        axis.update(axis_line_color=GREY, major_tick_line_color=GREY, minor_tick_line_color=None)
-        axis.update(
-            axis_label_text_font_style="normal", axis_label_text_font=FONT, major_label_text_font=FONT
-        )
-        axis.update(axis_label_text_color=INK, major_label_text_color=INK, axis_label_text_font_size="12px")
     return figure
 
 

@@ -1,0 +1,1 @@
+"""Panels drawn with HoloViews, for notebooks and the report. Nothing here needs a server."""
