@@ -84,7 +84,7 @@ def upload(page):
     file = {"name": "large.csv", "mimeType": "text/csv", "buffer": b"1,2\n" * LIMIT}
     page.locator("input[type=file]").set_input_files(file)
     page.wait_for_timeout(3000)
-    return f"a file over the message limit {'breaks' if page.evaluate('window.broken') else 'keeps'} the connection"
+    return f"a file over the limit {'breaks' if page.evaluate('broken') else 'keeps'} the connection"
 
 
 def table(page):

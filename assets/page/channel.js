@@ -31,7 +31,7 @@ export const handlers = {
   },
 };
 
-let inbox = null, heldMove = null, sent = 0, heard = 0, working = true, noticed = 0, fading;
+let post = null, heldMove = null, sent = 0, heard = 0, working = true, noticed = 0, fading;
 
 /** The keyboard keeps its place when the element that had it is replaced. */
 function fill(element, html) {
@@ -56,10 +56,10 @@ export function sendMove(...command) {
 }
 
 export function send(...command) {
-  if (inbox === null) return;
-  if (heldMove !== null) inbox.tags = [++sent, JSON.stringify(heldMove)];
+  if (post === null) return;
+  if (heldMove !== null) post(++sent, heldMove);
   heldMove = null;
-  inbox.tags = [++sent, JSON.stringify(command)];
+  post(++sent, command);
   showBusy();
 }
 
@@ -68,15 +68,22 @@ export function clearOldNotice() {
   if (performance.now() - noticed > 1500 && $("#notice").className === "problem") $("#notice").hidden = true;
 }
 
-export function connect(inboxModel, outbox, onRest) {
-  inbox = inboxModel;
+export function receive(message) {
+  for (const [kind, content] of Object.entries(message)) handlers[kind](content);
+  showBusy();
+}
+
+/** `listener` gets each command with its number. A published lesson has one of its own, in place of a server. */
+export function sendTo(listener) {
+  post = listener;
+}
+
+export function connect(inbox, outbox, onRest) {
+  sendTo((count, command) => { inbox.tags = [count, JSON.stringify(command)]; });
   outbox.properties.tags.change.connect(() => {
-    for (const [kind, content] of Object.entries(JSON.parse(outbox.tags[1]))) handlers[kind](content);
+    receive(JSON.parse(outbox.tags[1]));
     if (!working) onRest();
-    showBusy();
   });
 }
 
-export function disconnect() {
-  inbox = null;
-}
+export const disconnect = () => sendTo(null);

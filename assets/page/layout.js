@@ -37,7 +37,7 @@ function mount() {
   }
 }
 
-function arrange(columns) {
+export function arrange(columns) {
   const shelf = $("#shelf"), holder = $("#columns"), listed = columns.filter((names) => names.length > 0);
   for (const card of all("[data-panel]")) card.hidden = !listed.flat().includes(card.dataset.panel);
   while (holder.children.length < listed.length) holder.append(element("column"));

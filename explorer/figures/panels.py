@@ -1,5 +1,6 @@
 """A panel's content as a HoloViews object."""
 
+import re
 import textwrap
 from collections.abc import Iterator
 from functools import partial
@@ -59,7 +60,7 @@ def _strokes(strokes: Strokes, axes: Axes, label: str) -> Any:
     made = hv.Contours(paths, list(axes), ["width"], label=label)
     colour, dash = pen(QUANTITIES[strokes.key]).values()
     style = {"line_color": colour, "line_dash": dash, "line_width": hv.dim("width")}
-    return styled(made, line_alpha=strokes.opacity, color_index=None, **style)
+    return styled(made, line_alpha=strokes.opacity, **style)
 
 
 def _labels(labels: Labels, axes: Axes, gap: Span) -> Any:
@@ -173,8 +174,12 @@ def drawn(chart: Chart) -> Any:
 
 
 def written(words: Markup) -> Any:
+    """HoloViews needs a height, so it is guessed, and what does not fit can be scrolled to."""
+    blocks = len(re.findall(r"<(?:tr|p|h1|h2|b)\b", words))
+    height = min(40 + 26 * blocks + len(words.striptags()) // 6, 700)
     style = (ASSETS / "figure.css").read_text(encoding="utf-8")
-    return styled(hv.Div(f'<style>{style}</style><div class="panel">{words}</div>'), width=700, height=None)
+    box = f'<div class="panel" style="max-height: {height}px">{words}</div>'
+    return styled(hv.Div(f"<style>{style}</style>{box}"), width=700, height=height)
 
 
 def figure_of(scenario: Scenario, name: str) -> Any:
