@@ -7,7 +7,10 @@ visitor the scripts of any component that it has once shown.
 import asyncio
 import sys
 import time
+from contextlib import suppress
 from statistics import median
+
+from playwright.sync_api import TimeoutError as Timeout
 
 from tests.browser.driver import Server, chromium
 
@@ -65,7 +68,8 @@ def dialog(page):
         page.keyboard.press("Tab")
         stops.append(page.evaluate(FOCUSED))
     page.keyboard.press("Escape")
-    page.wait_for_timeout(3000)
+    with suppress(Timeout):
+        page.get_by_text("Inside").wait_for(state="hidden", timeout=10_000)
     closes = "closes" if page.get_by_text("Inside").is_hidden() else "stays open"
     return f"focus {'leaves' if 'Open' in stops else 'stays in'} the dialog; on Esc it {closes}"
 
@@ -83,7 +87,8 @@ def tabs(page):
 def upload(page):
     file = {"name": "large.csv", "mimeType": "text/csv", "buffer": b"1,2\n" * LIMIT}
     page.locator("input[type=file]").set_input_files(file)
-    page.wait_for_timeout(3000)
+    with suppress(Timeout):
+        page.wait_for_function("broken", timeout=20_000)
     return f"a file over the limit {'breaks' if page.evaluate('broken') else 'keeps'} the connection"
 
 

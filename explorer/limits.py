@@ -65,6 +65,10 @@ MAX_LESSON_REPLICATES = 20_000
 MAX_LESSON_PAIRS = 500_000
 MAX_KEPT_ANSWERS = 2000  # that a browser may bring along
 
+# A published site
+PUBLISHED_FRAMES = 21  # pictures along a slider or a drag
+MAX_PUBLISHED_FRAMES = 201
+
 MAX_FILE_BYTES = max(MAX_SCENARIO_BYTES, MAX_DATA_BYTES, MAX_LESSON_BYTES)
 
 

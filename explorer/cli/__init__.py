@@ -7,11 +7,13 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import NoReturn
 
-from explorer.cli import data, design, lessons, papers, serve
+from explorer.cli import data, design, lessons, papers, publish, serve
 from explorer.cli.console import results_in_utf8, say, spell_what_cannot_be_shown
 from kernels.base import InputError
 
-COMMANDS = serve.COMMANDS | data.COMMANDS | design.COMMANDS | papers.COMMANDS | lessons.COMMANDS
+COMMANDS = (
+    serve.COMMANDS | data.COMMANDS | design.COMMANDS | papers.COMMANDS | lessons.COMMANDS | publish.COMMANDS
+)
 
 
 class Parser(argparse.ArgumentParser):

@@ -19,7 +19,7 @@ def styled(element: Any, **options: Any) -> Any:
 
 
 def pen(quantity: Quantity) -> dict[str, Any]:
-    return {"color": quantity.colour, "line_dash": list(quantity.dash) or "solid"}
+    return {"color": quantity.colour, "line_dash": quantity.dash or "solid"}
 
 
 def line(

@@ -1,0 +1,57 @@
+"""`publish`: lessons as a static site."""
+
+import argparse
+import os
+from pathlib import Path
+
+from explorer.cli.console import Command, between, progress_bar, read, say
+from explorer.limits import MAX_PUBLISHED_FRAMES, PUBLISHED_FRAMES
+from kernels.base import InputError
+
+
+def run_publish(options: argparse.Namespace) -> None:
+    from threadpoolctl import threadpool_limits
+
+    from explorer.lessons.course import ORDER
+    from explorer.lessons.format import parse_lesson
+    from explorer.publish.site import Entry, FalseClaims, built_in_entry, own_entry, publish
+
+    def entry(name: str) -> Entry:
+        if name in ORDER and not os.path.isfile(name):
+            return built_in_entry(name)
+        content = read(name)
+        try:
+            return own_entry(name, parse_lesson(content))
+        except InputError as error:
+            raise InputError(f"{name}: {error}") from None
+
+    entries, folder = [entry(name) for name in options.lessons], Path(options.out)
+    try:
+        with progress_bar("Publishing") as progress, threadpool_limits(1):
+            notes = publish(entries, folder, options.app, options.frames, progress)
+    except FalseClaims as error:
+        say(*error.faults[:-1])
+        raise
+    say(*notes)
+    print(folder / "index.html")
+
+
+def publish_options(publish: argparse.ArgumentParser) -> None:
+    publish.add_argument(
+        "lessons",
+        metavar="LESSON",
+        nargs="*",
+        help="lesson files, or names of built-in ones (default: all those)",
+    )
+    publish.add_argument("--out", metavar="DIR", required=True, help="the site's folder")
+    publish.add_argument("--app", metavar="URL", help="a live explorer for each step to link to")
+    publish.add_argument(
+        "--frames",
+        type=between(2, MAX_PUBLISHED_FRAMES),
+        default=PUBLISHED_FRAMES,
+        metavar="N",
+        help=f"pictures along a slider or a drag (default: {PUBLISHED_FRAMES})",
+    )
+
+
+COMMANDS = {"publish": Command("Write lessons as a static site.", publish_options, run_publish)}
