@@ -32,7 +32,7 @@ SIDES = {  # the text's alignment, and its direction from the point
     "above": ("center", "bottom", 0, 1),
     "left": ("right", "middle", -1, 0),
     "right": ("left", "middle", 1, 0),
-    "beside": ("left", "bottom", 0.7, 0.4),
+    "beside": ("left", "bottom", 1, 0.5),
 }
 
 
@@ -45,7 +45,8 @@ def _surface(surface: Surface, span: Span, axes: Axes) -> Iterator[Any]:
     """HoloViews takes rows from the north."""
     where = {"kdims": list(axes), "bounds": tuple(map(float, surface.box))}
     image = hv.Image(surface.values[::-1], vdims=[hv.Dimension("value", label=surface.label)], **where)
-    yield styled(image, cmap=list(palette(surface.palette)), clim=span, colorbar=True, tools=["hover"])
+    bar = {"colorbar": True, "clabel": "", "colorbar_opts": {"width": 10, "bar_line_color": None}}
+    yield styled(image, cmap=list(palette(surface.palette)), clim=span, tools=["hover"], **bar)
     if surface.veil is not None:
         white = np.ones((*surface.veil.shape, 3))
         veil = np.dstack([white, np.nan_to_num(surface.veil[::-1])])
@@ -55,12 +56,11 @@ def _surface(surface: Surface, span: Span, axes: Axes) -> Iterator[Any]:
 def _strokes(strokes: Strokes, axes: Axes, label: str) -> Any:
     widths = np.broadcast_to(strokes.widths, len(strokes.paths))
     paths = [
-        np.c_[path, np.full(len(path), width)] for path, width in zip(strokes.paths, widths, strict=True)
+        {"x": path[:, 0], "y": path[:, 1], "width": float(width)}
+        for path, width in zip(strokes.paths, widths, strict=True)
     ]
-    made = hv.Contours(paths, list(axes), ["width"], label=label)
-    colour, dash = pen(QUANTITIES[strokes.key]).values()
-    style = {"line_color": colour, "line_dash": dash, "line_width": hv.dim("width")}
-    return styled(made, line_alpha=strokes.opacity, **style)
+    made = hv.Path(paths, list(axes), ["width"], label=label)
+    return styled(made, line_width="width", line_alpha=strokes.opacity, **pen(QUANTITIES[strokes.key]))
 
 
 def _labels(labels: Labels, axes: Axes, gap: Span) -> Any:
