@@ -37,7 +37,7 @@ SIDES = {  # the text's alignment, and its direction from the point
 
 
 def _colour_span(surface: Surface | None) -> Span | None:
-    span = surface and surface.span()
+    span = surface.span() if surface else None
     return span if not span or span[0] < span[1] else widened(*span, 0)
 
 
@@ -149,7 +149,8 @@ def drawn(chart: Chart) -> Any:
         scale = MAP_SIDE / max(right - left, top - bottom)
         size = round(scale * (right - left)), round(scale * (top - bottom))
     window = (float(left), float(right)), (float(bottom), float(top))
-    axes = hv.Dimension("x", label=chart.x_label or "x"), hv.Dimension("y", label=chart.y_label or "y")
+    across, up = ("x", "y") if chart.x_label == chart.y_label else (chart.x_label, chart.y_label)
+    axes = hv.Dimension("x", label=across or "x"), hv.Dimension("y", label=up or "y")
     gap = 8 * (right - left) / size[0], 8 * (top - bottom) / size[1]
     options = {
         "title": chart.title.replace("{", "{{").replace("}", "}}"),

@@ -76,10 +76,10 @@ def chromium():
 class App:
     """One visitor's tab. `faults` gathers console errors and requests that leave the server."""
 
-    def __init__(self, browser, url, size=(1440, 900), **options):
+    def __init__(self, browser, url, size=(1440, 900), home=None, **options):
         self.context = browser.new_context(viewport={"width": size[0], "height": size[1]}, **options)
         self.page = page = self.context.new_page()
-        self.faults, home = [], (url.partition("#")[0].partition("?")[0], "blob:", "data:")
+        self.faults, home = [], (home or url.partition("#")[0].partition("?")[0], "blob:", "data:")
         page.set_default_timeout(45_000)
         page.on("console", lambda line: line.type == "error" and self.faults.append(line.text))
         page.on("pageerror", lambda error: self.faults.append(str(error)))

@@ -17,16 +17,16 @@ FILE = Path(__file__).parents[1] / "explorer" / "every_control.toml"
 OWN = parse_lesson(FILE.read_bytes())
 FRAMES = 3
 SEEN = """() => {
-    const numbers = (column) => [...column].map((v) => (typeof v === "object" ? [...v].filter((_, i) => v.length < 500 || i % 37 === 0) : v));
+    const thinned = (row) => [...row].filter((_, i) => row.length < 500 || i % 37 === 0);
+    const numbers = (column) => [...column].map((v) => (typeof v === "object" ? thinned(v) : v));
     const text = (element) => (element?.checkVisibility() ? element.innerText : "");
-    const seen = { headline: text(document.querySelector("#finding")) };
-    for (const part of document.querySelectorAll("#lesson .body > :not(.aside)")) seen.words = [seen.words, part.innerText].join();
+    const words = [...document.querySelectorAll("#lesson .body > :not(.aside)")].map(text);
+    const seen = { words, headline: text(document.querySelector("#finding")) };
     for (const card of document.querySelectorAll("#columns [data-panel]")) {
         const name = card.dataset.panel, plot = Bokeh.documents[0].get_model_by_name(name);
         seen[name] = ["h2", ".legend", ".absent", ".words"].map((part) => text(card.querySelector(part)));
         for (const { data_source: { data }, tags } of plot?.renderers ?? []) {
-            const columns = Object.entries(data).filter(([, column]) => column.length > 0);
-            if (columns.length > 0) seen[`${name} ${tags}`] = Object.fromEntries(columns.map(([key, column]) => [key, numbers(column)]));
+            for (const [key, column] of Object.entries(data)) seen[[name, tags, key]] = numbers(column);
         }
     }
     return seen;
@@ -117,7 +117,9 @@ def walk(site, live, lesson, name):
         for key, stop in ends.items():
             if stop not in compared:
                 site.slide(key)
-                live.send("open_link", Link(track.stops[stop].scenario, name, step).fragment(with_values=True))
+                live.send(
+                    "open_link", Link(track.stops[stop].scenario, name, step).fragment(with_values=True)
+                )
                 live.settle()
                 assert_same(site, live, (step, key))
         if step < len(lesson.steps):
@@ -195,7 +197,9 @@ def test_a_phone_drags_along_the_path_and_draws_again(student):
 def test_one_step_works_in_another_pages_frame(student, homes):
     site = student("index.html", disk=False)
     source = f"{homes[0]}lesson-every-control.html?embed#step=2"
-    site.page.set_content(f'<iframe sandbox="allow-scripts" width="960" height="600" src="{source}"></iframe>')
+    site.page.set_content(
+        f'<iframe sandbox="allow-scripts" width="960" height="600" src="{source}"></iframe>'
+    )
     frame = site.page.frame_locator("iframe")
     frame.get_by_role("button", name="Show the answer").click()  # with no storage, in this sandbox
     frame.get_by_text("It grows to").wait_for()

@@ -30,12 +30,10 @@ def test_the_map_holds_m1_the_right_way_up():
 
 def test_a_curve_has_its_name_its_colour_and_its_numbers():
     overlay = explorer.figure(SCENARIO, "variogram")
-    (curve,) = [
-        c for c in overlay.traverse(specs=[hv.Curve]) if c.label == QUANTITIES["true_variogram"].label
-    ]
+    (curve,) = [c for c in overlay.traverse(specs=[hv.Curve]) if c.label == QUANTITIES["model"].label]
     lag, value = curve.array()[1:].T
     assert value == pytest.approx(1.2 - np.exp(-3 * lag / 6), rel=1e-3)
-    assert curve.opts.get("style", backend="bokeh").kwargs["color"] == QUANTITIES["true_variogram"].colour
+    assert curve.opts.get("style", backend="bokeh").kwargs["color"] == QUANTITIES["model"].colour
 
 
 def test_every_kind_of_mark_is_drawn():

@@ -26,7 +26,9 @@ claims = ["after.m1 > m1"]
 
 
 def contents(folder):
-    return {path.relative_to(folder).as_posix(): path.read_bytes() for path in folder.rglob("*") if path.is_file()}
+    return {
+        path.relative_to(folder).as_posix(): path.read_bytes() for path in folder.rglob("*") if path.is_file()
+    }
 
 
 def site(*pages, text="one"):
@@ -93,7 +95,11 @@ def test_a_new_site_replaces_the_old_one_and_nothing_else(tmp_path):
 
 @pytest.mark.parametrize(
     ("name", "reason"),
-    [("index.html", "has been changed"), ("lesson-1.html", "not written by"), ("published.json", "not written by")],
+    [
+        ("index.html", "has been changed"),
+        ("lesson-1.html", "not written by"),
+        ("published.json", "not written by"),
+    ],
 )
 def test_somebodys_own_file_is_never_overwritten(tmp_path, name, reason):
     replace_site(tmp_path, site())
