@@ -32,7 +32,7 @@ def _of_the_model(scenario: Scenario) -> Iterator[str]:
             "predictor. Only prediction is in the values' own units."
         )
     if scenario.neighbours not in (None, "all") and scenario.neighbours < len(scenario.samples):
-        yield "neighbours is for fit, krige and validate: the errors and risks here use all the samples."
+        yield "Only prediction follows neighbours: the errors, weights and risks use all the samples."
     if scenario.simulation_note:
         yield scenario.simulation_note
 

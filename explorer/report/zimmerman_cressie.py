@@ -413,7 +413,7 @@ def render(results: tuple[Triangle, Pairs, Line]) -> Chapter:
                 "scoring</i>: Fisher scoring in which a negative component is set to 0, and the other is not "
                 "solved for again. The variance that the negative one would have taken off then stays in, so "
                 f"every reported error is larger than under true REML. {lattice.gap} In the explorer, the "
-                "tab “Table 1” sets the two side by side."
+                "tab “A published table” sets the two side by side."
             ),
             table(
                 ["Configuration", "θ2/θ1", *COLUMNS.values()],

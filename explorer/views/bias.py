@@ -67,9 +67,9 @@ TABS = {
         "Why it is too small",
         "methods",
         (
-            (MAP, Panel("bias_by_target", "Each error less m1", parts_by_target)),
+            (MAP, Panel("bias_parts", "The two parts of the bias", parts, "words")),
             (
-                Panel("bias_parts", "The two parts of the bias", parts, "words"),
+                Panel("bias_by_target", "Each error less m1", parts_by_target),
                 Panel("theorems", "The theorems", theorems, "words"),
             ),
         ),

@@ -24,7 +24,7 @@ def verdict(study: Study) -> Markup:
         f"claims {number(here.claimed)}.",
     ) + paragraph(
         "Chelliah removes the noise from the samples themselves, and takes the signal's covariance from a "
-        "single set of residuals. His identity is Zimmerman and Cressie's Theorem 3.4, which needs an "
+        "single set of residuals. The identity is Zimmerman and Cressie's Theorem 3.4, which needs an "
         "unbiased estimate of that covariance. This one is not."
     )
 
@@ -57,7 +57,7 @@ TABS = {
             ),
         ),
         question=THEOREMS,
-        look_for="If this published theorem were true, the reported and the claimed curves would be one. "
+        look_for="If Chelliah's theorem were true, the reported and the claimed curves would be one. "
         "Look how far apart they are.",
         formula=r"E[\hat m_1] \stackrel{?}{=} 2 m_1 - m_2 \quad \text{for} \quad "
         r"\hat s = y - \frac{\tau r}{\tau + r'r}",

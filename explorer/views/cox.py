@@ -114,7 +114,7 @@ TABS = {
         controls=("target", "trend"),
     ),
     "lognormal": Tab(
-        "On skewed data",
+        "After taking logarithms",
         "methods",
         (
             (MAP, Panel("lognormal_bias", "Bias", lognormal_bias)),

@@ -83,8 +83,8 @@ TABS = {
             ),
         ),
         question=TRUST,
-        look_for="Look how far the estimates fall from the dashed true values, and at the tall bars at the "
-        "ends: a nugget fitted as 0 makes kriging far too sure beside a sample.",
+        look_for="Look how far the estimates fall from the truth, and at the tall bars at the ends: a "
+        "nugget fitted as 0 makes kriging far too sure beside a sample.",
         formula=r"\hat\theta_{\text{REML}} = \operatorname{argmin}_\theta "
         r"\left( \log\det C(\theta) + z' C(\theta)^{-1} z \right)",
         source="z holds the contrasts of the data, in which the trend cancels, and C is their covariance: "

@@ -62,8 +62,8 @@ TABS = {
             (Panel("all_risks", "Shrinkage: can kriging be beaten?", all_risks),),
         ),
         question=BEATEN,
-        look_for="Each rival pulls the trend's coefficients β towards a guess. Look which curves stay below "
-        "kriging's 100% however wrong that guess is. Click a name to hide its curve.",
+        look_for="Each rival pulls the trend's coefficients β towards a guess. Look which curves stay "
+        "below kriging's 100% for every size and direction of β.",
         formula=r"p = \Sigma_0 \Sigma^{-1} y + (X_0 - \Sigma_0 \Sigma^{-1} X)\,\hat\beta, \qquad "
         r"\hat\beta_{\text{James–Stein}} = \left(1 - \frac{a S}{b' F b}\right) b",
         source="Gotway and Cressie (1993), equations 2.6 and 4.13, and Theorem 4.1. b is kriging's own "

@@ -12,12 +12,13 @@ from explorer.views.questions import THEOREMS
 from explorer.views.words import paragraph, strong, table
 from kernels.methods import METHODS
 
-PLACES = {"I": "In the middle", "II": "Beyond the end"}
+PLACES = {"I": "Middle", "II": "Beyond"}
 
 
 def _cell(cell: Cell) -> Markup:
-    return Markup('{} <span class="{}">{}</span><br><span class="why">{}</span>').format(
-        number(cell.ours, 3), *(("yes", "✓") if cell.agrees else ("no", "✗")), f"paper {cell.printed:.2f}"
+    mark = ("yes", "✓") if cell.agrees else ("no", "✗")
+    return Markup('{}<br><span class="{}">{}\N{NO-BREAK SPACE}{}</span>').format(
+        number(cell.ours, 3), *mark, f"{cell.printed:.2f}"
     )
 
 
@@ -37,8 +38,8 @@ def cells(study: Study) -> Markup:
         )
         + table(("Target", "Signal ÷ noise", "m2, true", "Usual", "Kackar–Harville", "Prasad–Rao"), rows)
         + paragraph(
-            "Eight samples on a line, as in the paper, whatever your scene is. ✓ is within three standard "
-            "errors.",
+            "Eight samples on a line, as in the paper, whatever your scene is. Under each of our numbers "
+            "is the printed one, ticked if it is within three standard errors.",
             kind="why",
         )
     )
@@ -65,12 +66,12 @@ def reports(study: Study) -> Chart:
 
 TABS = {
     "table_1": Tab(
-        "Table 1",
+        "A published table",
         "methods",
         ((Panel("table_1", "The paper's table", cells, "words"),), (Panel("clipping", "Why", reports),)),
         question=THEOREMS,
-        look_for="A published table says that the usual error bar is fine under strong correlation. Look "
-        "what happens to its ticks when you change the estimator from REML to Clipped scoring.",
+        look_for="This table says that the usual error bar is fine under strong correlation. Watch its "
+        "ticks as you change the estimator to Clipped scoring.",
         formula=r"\theta \leftarrow \max\left(I(\theta)^{-1} r,\ 0\right), \qquad "
         r"r_i = \tfrac12 z' C^{-1} C_i C^{-1} z",
         source="Zimmerman and Cressie (1992), Example 3 and Table 1. z holds the contrasts, C is their "
