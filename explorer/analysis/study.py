@@ -172,7 +172,7 @@ class Study:
             found.append(
                 "The block is more than four ranges wide, so its mean is taken on a coarse grid of points."
             )
-        if self.estimator.estimates_range(model) and problem.diameter(model) > 0:
+        if self.scenario.dense and self.estimator.estimates_range(model) and problem.diameter(model) > 0:
             low, high = range_bounds(problem, model, self.estimator)
             distances = problem.distances(model)
             if not low * (1 - 1e-6) <= model.range <= high * (1 + 1e-6):
