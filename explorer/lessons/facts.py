@@ -96,6 +96,7 @@ FACTS = {
     "nugget": Fact(lambda study: study.model.nugget),
     "partial_sill": Fact(lambda study: study.model.partial_sill),
     "sill": Fact(lambda study: study.model.sill),
+    "standard_deviation": Fact(lambda study: study.model.sill**0.5),
     "range": Fact(lambda study: study.model.range),
     "ratio": Fact(lambda study: study.model.ratio),
     "azimuth": Fact(lambda study: study.model.azimuth),

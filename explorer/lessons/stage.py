@@ -1,6 +1,5 @@
 """What a step puts on the screen: its panels on scales that hold still, its headline, and a drag's marks."""
 
-from collections.abc import Sequence
 from dataclasses import replace
 from weakref import WeakKeyDictionary
 
@@ -11,7 +10,7 @@ from explorer.analysis.study import Study
 from explorer.lessons.controls import Drag, Slider
 from explorer.lessons.format import HEADLINE, Lesson
 from explorer.lessons.quoting import Numbers, computed, quoted
-from explorer.views.charts import Chart, Labels, Strokes
+from explorer.views.charts import Chart, Strokes
 from explorer.views.panels import Action, Panel
 from explorer.views.scales import Scales
 from explorer.views.staging import PLAIN, Staging, scales_over, whole_frame
@@ -68,27 +67,36 @@ def at_once(lesson: Lesson, index: int) -> Staging:
     return _KNOWN.setdefault(lesson, {}).setdefault(index, _unmeasured(lesson, index))
 
 
-def _marks(drag: Drag, scales: Scales) -> list[Strokes | Labels]:
-    """The way to go, and the ring to drop the point in. On a line, it is a gate as high as the chart."""
-    x = drag.path[-1, 0]
-    if drag.space == "value" and scales.window:
-        drag = replace(drag, reach=np.array([0.02 * np.ptp(scales.window[0]), drag.reach[1]]))
-    if drag.space != "line":
-        ring = drag.ring(48)
-        last = (drag.path[-1] - drag.path[-2]) / drag.reach
-        way = np.vstack([drag.path[:-1], drag.path[-1] - drag.reach * last / max(np.linalg.norm(last), 1)])
-        return [Strokes("way", [way], 2), Strokes("goal", [np.vstack([ring, ring[:1]])], 3)]
-    low, high = scales.window[1] if scales.window else (0, 1)
-    floor, sides = low + 0.05 * (high - low), (x - drag.reach[0], x + drag.reach[0])
-    gate = [np.array([(side, low), (side, high)]) for side in sides]
-    way = np.array([(drag.path[0, 0], floor), (np.clip(drag.path[0, 0], *sides), floor)])
-    return [Strokes("way", [way], 2), Strokes("goal", gate, 2.5)]
+def _ring(drag: Drag) -> list[Strokes]:
+    """The way to go, and the ring to drop the point in."""
+    ring, last = drag.ring(48), (drag.path[-1] - drag.path[-2]) / drag.reach
+    way = np.vstack([drag.path[:-1], drag.path[-1] - drag.reach * last / max(np.linalg.norm(last), 1)])
+    return [Strokes("way", [way], 2), Strokes("goal", [np.vstack([ring, ring[:1]])], 3)]
 
 
-def _guides(drag: Drag, charts: dict[str, Chart], scales: dict[str, Scales]) -> dict[str, Sequence]:
+def _gate(drag: Drag, chart: Chart, low: float, high: float) -> list[Strokes]:
+    """Two posts on a line: short for a target, which runs along the floor, and tall for a sample."""
+    start, sides = drag.path[0, 0], drag.path[-1, 0] + np.array([-1, 1]) * drag.reach[0]
+    level, top = low + 0.035 * (high - low), low + 0.16 * (high - low)
+    if drag.layer == "samples":
+        points = next(points for points in chart.points if points.layer == "samples")
+        level, top = (points.y[np.abs(points.x - start).argmin()] if len(points.x) else level), high
+    way = np.array([(start, level), (np.clip(start, *sides), level)])
+    return [Strokes("way", [way], 2), Strokes("goal", [np.array([(x, low), (x, top)]) for x in sides], 2.5)]
+
+
+def _marks(drag: Drag, chart: Chart, scales: Scales) -> list[Strokes]:
+    (left, right), (low, high) = scales.window or ((0, 1), (0, 1))
+    if drag.space == "line":
+        return _gate(drag, chart, low, high)
+    width = drag.reach[0] or 0.02 * (right - left)  # a value moves only up and down
+    return _ring(replace(drag, reach=np.array([width, drag.reach[1]])))
+
+
+def _guides(drag: Drag, charts: dict[str, Chart], scales: dict[str, Scales]) -> dict[str, list[Strokes]]:
     space = "map" if drag.space == "map" else "transect"
     return {
-        name: _marks(drag, scales[name])
+        name: _marks(drag, chart, scales[name])
         for name, chart in charts.items()
         if chart.space == space and any(points.layer == drag.layer for points in chart.points)
     }
