@@ -6,7 +6,7 @@ from functools import partial
 
 import numpy as np
 
-from explorer.analysis.design import judged_on, region_points
+from explorer.analysis.design import given_sites, judged_on, region_points
 from explorer.analysis.study import Study
 from kernels import InputError, Model, Problem
 from kernels.base import Array
@@ -102,8 +102,8 @@ class Ladder:
 def _spare_sites(study: Study, base: Problem) -> Array:
     """Where further samples may go. One on a target would know it without error."""
     scenario, area = study.scenario, study.scenario.area()
-    if scenario.design.candidates:
-        return usable_sites(np.array(scenario.design.candidates), area, base.samples)
+    if (sites := given_sites(scenario)) is not None:
+        return usable_sites(sites, area, base.samples)
     sites = region_points(scenario, 4 * MAX_SAMPLES)
     return usable_sites(sites, area, np.vstack([base.samples, base.targets]))
 

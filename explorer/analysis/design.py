@@ -14,12 +14,14 @@ from kernels import Problem, Region
 from kernels.base import Array
 from kernels.design import Design, planned, search
 from kernels.plan import Plan
+from kernels.region import cell_centres
 
 # Points and blocks that stand for the region. A search gains by standing beside its points, so it gets a
 # lattice of its own, and what it has gained in that way is never reported.
 # In a square their sides are prime, so that they do not line up with a grid of samples.
 REGION_POINTS, REGION_BLOCKS = 23**2, 100
 SEARCH_POINTS, SEARCH_BLOCKS = 19**2, 81
+LINE_SITES = 1000
 HAIR = 1e-7  # of the region's size, by which those points are shifted
 AREA = ("region", "design.polygon", "design.parts", "cells")  # what says where the region is
 
@@ -38,12 +40,25 @@ def _over_cells(cells: Array, count: int) -> Array:
     return cells[found] if len(found) else cells[:: len(cells) // count]
 
 
+def _along_the_line(scenario: Scenario, count: int) -> Array:
+    return cell_centres((scenario.box[0], 0, scenario.box[2], 0), count, 1)
+
+
+def given_sites(scenario: Scenario) -> Array | None:
+    """The only places where a sample may go, if any. Data with one coordinate keep to their line."""
+    if scenario.design.candidates:
+        return np.array(scenario.design.candidates)
+    return _along_the_line(scenario, LINE_SITES) if Frame.of(scenario).transect else None
+
+
 def region_points(scenario: Scenario, count: int) -> Array:
     """About `count` points all over the region. Without an outline, the cells of a map say where that is.
 
     None is exactly on a sample of a grid, or on a candidate site, where its error would be 0.
     """
     area, points = scenario.area(), scenario.cell_array
+    if Frame.of(scenario).transect:
+        return _along_the_line(scenario, count) + np.array([HAIR * area.size, 0])
     if not area.is_box or len(points) <= REGION_POINTS:
         points = area.lattice(count)
     elif len(points) > count:
@@ -73,7 +88,7 @@ def staying(scenario: Scenario) -> list[int]:
 def _options(scenario: Scenario, locked: list[int] | None) -> dict[str, Any]:
     return {
         "locked": scenario.design.locked if locked is None else locked,
-        "candidates": scenario.design.candidates or None,
+        "candidates": given_sites(scenario),
         "robust": scenario.design.robust,
         "seed": scenario.seed,
         "beta": scenario.shrinkage.beta,
@@ -119,10 +134,10 @@ def design_notes(study: Study, add: int = 0, locked: list[int] | None = None) ->
         )
     if unused := len(part.candidates) - len(plan.sites) if part.candidates else 0:
         notes.append(
-            f"{unused:,} of the {len(part.candidates):,} candidate sites are left out: they lie outside the "
-            "region, on a sample that stays, or on another candidate."
+            f"{unused:,} of the {len(part.candidates):,} candidate sites cannot be used: outside the "
+            "region, on a sample that stays, or repeated."
         )
-    if not add:
+    if not add and (part.candidates or plan.candidates is None):
         own = study.problem.samples[plan.free]
         if astray := int((~plan.admits(own)).sum()):
             place = "at a candidate site" if part.candidates else "in the region"

@@ -27,14 +27,23 @@ def _check(options: argparse.Namespace) -> None:
 
 def _asked(options: argparse.Namespace) -> Scenario:
     """The scenario with the options in it, so that the one that is printed holds them too."""
-    from explorer.analysis.places import with_candidates, with_region
+    from explorer.analysis.attachments import with_candidates
     from explorer.data.files import from_path
+    from explorer.data.frame import Frame
+    from explorer.data.outlines import read_polygons
+    from explorer.data.places import concerning
+    from explorer.data.reading import Reader
 
     scenario = parse_scenario(read(options.scenario))
-    for name, apply in ((options.region, with_region), (options.candidates, with_candidates)):
-        if name:
-            scenario, notes = apply(scenario, from_path(name))
-            say(*notes)
+    if options.region:
+        parts, notes = read_polygons(from_path(options.region), Frame.of(scenario))
+        scenario = scenario.changed({"design.parts": parts, "design.polygon": (), "design.over": "region"})
+        say(*notes)
+    if options.candidates:
+        with concerning("Candidates"):
+            table = Reader().table(from_path(options.candidates), narrow=Frame.of(scenario).transect)
+        scenario, notes = with_candidates(scenario, table)
+        say(*notes)
     over = options.over or (scenario.design.over if scenario.design.parts else "targets")
     robust = options.robust or scenario.design.robust
     return scenario.changed(

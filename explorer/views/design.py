@@ -20,6 +20,7 @@ from explorer.views.words import paragraph, strong, table, tile
 from kernels import InputError
 from kernels.criteria import CRITERIA
 from kernels.moments import Mean
+from kernels.region import cell_centres
 
 SUBJECTS = {
     "m1": "the error with θ known, m1,",
@@ -50,10 +51,10 @@ def _against(name: str, own: Mean, grid: Mean) -> str:
     return f"{size} {'lower' if share < 0 else 'higher'} than"
 
 
-def _headline(sentence: str, tiles: Markup, detail: str, notes: list[str]) -> Markup:
-    small = Markup('<div class="detail">{}<br><span class="caution">{}</span></div>')
-    made = Markup('<h1>{}</h1><div class="tiles">{}{}</div>')
-    return made.format(sentence, tiles, small.format(detail, " ".join(notes)))
+def _headline(sentence: str, tiles: Markup, detail: str) -> Markup:
+    return Markup('<h1>{}</h1><div class="tiles">{}<div class="detail">{}</div></div>').format(
+        sentence, tiles, detail
+    )
 
 
 def design_finding(study: Study) -> Markup:
@@ -65,26 +66,22 @@ def design_finding(study: Study) -> Markup:
     if name == "eigenvalue_ratio":
         ratio = criterion_of(study, name, study.problem)
         sentence = f"The eigenvalue ratio of these targets is {'above' if ratio.value > 2 else 'at most'} 2."
-        return _headline(sentence, tile("design", "These targets", number(ratio)), detail, [])
+        return _headline(sentence, tile("design", "These targets", number(ratio)), detail)
     own, fixed = once(study, _own).criterion(study), staying(study.scenario)
     tiles, opening = tile("design", "This design", number(own)), f"Over {over(study)}, {SUBJECTS[name]} is"
     try:
-        notes = design_notes(study, int(len(fixed) == count), fixed)
-    except InputError as error:
-        notes = [str(error)]
-    try:
         grid = once(study, _grid).criterion(study)
     except InputError as error:
-        notes = list(dict.fromkeys([*notes, str(error)]))
-        return _headline(f"{opening} {number(own.value)}.", tiles, detail + " A grid has no figure.", notes)
+        return _headline(f"{opening} {number(own.value)}.", tiles, f"{detail} A grid has no figure. {error}")
     rival = "with the free samples on a grid" if 0 < len(fixed) < count else f"on a grid of {count} samples"
     tiles += tile("grid", _grid_name(study), number(grid))
-    return _headline(f"{opening} {_against(name, own, grid)} {rival}.", tiles, detail, notes)
+    return _headline(f"{opening} {_against(name, own, grid)} {rival}.", tiles, detail)
 
 
 def trade(study: Study) -> Iterator[Markup]:
     """The errors first, and the intervals, which take longer, once the picture is at rest."""
-    appraisals, header = [once(study, _own)], [f"Over {over(study)}", "This design"]
+    heading = "If your model is right" if study.scenario.design.robust else f"Over {over(study)}"
+    appraisals, header = [once(study, _own)], [heading, "This design"]
     try:
         appraisals.append(once(study, _grid))
         header.append(_grid_name(study))
@@ -128,9 +125,24 @@ def criteria(study: Study) -> Markup:
     return listed + paragraph(*_cautions(study, found), kind="caution")
 
 
-def _buttons(*actions: Action) -> Markup:
-    button = Markup('<button data-action="{1}" data-arg="{2}">{0}</button>')
-    return Markup('<div class="actions">{}</div>').format(Markup().join(button.format(*a) for a in actions))
+def _row(subject: str, state: str, actions: list[Action]) -> Markup:
+    buttons = Markup().join(
+        Markup('<button data-action="{}"{}>{}</button>').format(
+            command, argument and Markup(' data-arg="{}"').format(argument), label
+        )
+        for label, command, argument in actions
+    )
+    row = Markup('<div class="actions constraint"><span><strong>{}</strong> {}</span>{}</div>')
+    return row.format(subject, state, buttons)
+
+
+def _notes(study: Study) -> list[str]:
+    """With no sample free to move, the next search can only be for one more."""
+    fixed = staying(study.scenario)
+    try:
+        return design_notes(study, int(len(fixed) == study.problem.n), fixed)
+    except InputError as error:
+        return [str(error)]
 
 
 def constraints(study: Study) -> Markup:
@@ -138,35 +150,35 @@ def constraints(study: Study) -> Markup:
     region = [Action("Draw a region", "draw_region"), Action("Open an outline", "design_file", "outline")]
     region += [Action("Clear the region", "clear_region")] * bool(part.polygon or part.parts)
     parts, holes = len(area.shapes), len(area.rings) - len(area.shapes)
-    shape = f"{parts} polygons" if parts > 1 else "A polygon"
+    shape = f"{parts} polygons" if parts > 1 else "a polygon"
     shape += f" with {holes} holes" if holes > 1 else " with a hole" if holes else ""
     sites = [Action("Open candidate sites", "design_file", "candidates")]
     sites += [Action("Clear the sites", "clear_candidates")] * bool(part.candidates)
     fixed, locked = len(staying(study.scenario)), len(set(part.locked))
-    stay = f"{fixed} of {count}, as they are {'locked' if fixed == locked else 'measured or locked'}"
+    stay = f"{fixed} {'locked' if fixed == locked else 'measured or locked' if locked else 'measured'}"
     locks = [Action("Lock all", "lock_all", "1")] * (fixed < count)
     locks += [Action("Unlock all", "lock_all", "0")] * bool(locked)
-    rows = [
-        ("Region", "The whole map" if area.is_box else shape, _buttons(*region)),
-        (
-            "Sites",
-            f"{len(part.candidates):,} candidates" if part.candidates else "Anywhere",
-            _buttons(*sites),
-        ),
-        ("Samples that stay", stay if fixed else "None", _buttons(*locks)),
-    ]
-    return Markup('<div class="prose">{}</div>').format(table(("Where samples may go", "", ""), rows))
+    return (
+        _row("Region:", "the whole map" if area.is_box else shape, region)
+        + _row("Sites:", f"{len(part.candidates):,} candidates" if part.candidates else "anywhere", sites)
+        + _row("Samples that stay:", stay if fixed else "none", locks)
+        + paragraph(*_notes(study), kind="caution")
+    )
 
 
 def design_map(study: Study) -> Chart:
+    """The usual map, faded outside the region, with the candidate sites."""
     assert MAP.content is not None
-    chart, candidates = MAP.content(study), study.scenario.design.candidates
+    chart, area, candidates = MAP.content(study), study.scenario.area(), study.scenario.design.candidates
     assert isinstance(chart, Chart)
-    if not candidates:
-        return chart
-    x, y = np.array(candidates[:: -(-len(candidates) // MOST_DRAWN)]).T
-    size = float(np.clip(70 / len(x) ** 0.5, 2, 6))
-    return replace(chart, dots=[*chart.dots, Dots("candidate", x, y, size, opacity=0.7)])
+    if (surface := chart.surface) and not area.is_box:
+        outside = ~area.contains(cell_centres(surface.box, *surface.values.shape[::-1]))
+        chart = replace(chart, surface=replace(surface, veil=0.8 * outside.reshape(surface.values.shape)))
+    if candidates:
+        x, y = np.array(candidates[:: -(-len(candidates) // MOST_DRAWN)]).T
+        size = float(np.clip(70 / len(x) ** 0.5, 2, 6))
+        chart = replace(chart, dots=[*chart.dots, Dots("candidate", x, y, size, opacity=size / 8)])
+    return chart
 
 
 def search_chart(name: str, trace: list[float], note: str) -> Chart:

@@ -133,6 +133,14 @@ def test_a_network_in_degrees_is_extended_in_degrees(design):
         assert [row["new"] for row in csv.DictReader(file)] == ["0"] * 10 + ["1"]
 
 
+def test_a_transect_is_extended_along_its_line(design):
+    places = [0, 1, 2, 3, 9, 10]
+    line = {"samples": [[x, 0] for x in places], "values": places, "columns": {"x": "time"}}
+    start = SCENE.changed(line | {"region": [0, -2, 10, 2], "targets": [[5, 0]]})
+    x, y = design(start, "--criterion m1 --add 1 --over region")[0].samples[-1]
+    assert y == 0 and x == pytest.approx(6, abs=0.5)
+
+
 @pytest.mark.parametrize(
     ("changes", "line", "words"),
     [
