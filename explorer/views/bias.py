@@ -10,7 +10,7 @@ from explorer.views.formats import number
 from explorer.views.maps import MAP
 from explorer.views.panels import Panel, Tab
 from explorer.views.questions import TRUST
-from explorer.views.words import paragraph, strong, table
+from explorer.views.words import paragraph, strong
 from kernels.moments import Mean
 
 
@@ -43,19 +43,21 @@ def parts_by_target(study: Study) -> Chart:
 
 
 def _verdict(condition: Condition, overall: bool) -> Markup:
-    text = "✓ holds" if condition.holds else "✗ does not hold"
+    text = "✓ The condition holds." if condition.holds else "✗ The condition does not hold."
     if overall and not condition.holds and condition.by_target.any():
-        text = f"✗ at only {condition.by_target.sum()} of {len(condition.by_target)} targets"
+        text = f"✗ It holds at only {condition.by_target.sum()} of {len(condition.by_target)} targets."
     return Markup('<span class="{}">{}</span>').format("yes" if condition.holds else "no", text)
 
 
 def theorems(study: Study) -> Markup:
     found = diagnose(study, study.target)
-    rows = [
-        (f"Theorem {c.theorem}", _verdict(c, study.target is None), f"{c.conclusion}. {c.reason}")
+    listed = Markup().join(
+        paragraph(
+            strong(f"Theorem {c.theorem}:"), f"{c.conclusion}.", _verdict(c, study.target is None), c.reason
+        )
         for c in found.conditions
-    ]
-    return Markup('<div class="prose">{}</div>').format(table(("", "Its condition", ""), rows)) + paragraph(
+    )
+    return listed + paragraph(
         strong("The papers' advice for this scene."),
         f"A sample's correlation with its nearest other site averages {found.strength:.2f}.",
         *found.advice,

@@ -27,7 +27,6 @@ def lognormal(study: Study) -> Markup:
             named(name),
             percent(bias[here], True),
             number(found.mspe[name][here], 3),
-            number(found.weighted_mspe[name][here], 3),
         )
         for name, bias in found.bias.items()
     ]
@@ -37,7 +36,7 @@ def lognormal(study: Study) -> Markup:
             f"on average ({study.where})."
         ),
         "Of all unbiased predictors Cox's has the least weighted error; a biased one may have less.",
-    ) + table(("At this sill", "Bias", "Squared error ÷ mean²", "Weighted"), rows)
+    ) + table(("At this sill", "Bias", "Squared error ÷ mean²"), rows)
 
 
 def lognormal_bias(study: Study) -> Chart:
@@ -54,7 +53,7 @@ def lognormal_errors(measure: str, study: Study) -> Chart:
     return Chart(
         MEASURES[measure],
         SILL_AXIS,
-        "% of the unbiased one's",
+        "% of the unbiased",
         found.sills,
         {name: 100 * curve / np.maximum(errors["unbiased"], 1e-300) for name, curve in errors.items()},
         mark=study.model.sill,
@@ -117,9 +116,12 @@ TABS = {
         "After taking logarithms",
         "methods",
         (
-            (MAP, Panel("lognormal_bias", "Bias", lognormal_bias)),
+            (MAP,),
             (
                 Panel("lognormal", "Back from logarithms", lognormal, "words"),
+                Panel("lognormal_bias", "Bias", lognormal_bias),
+            ),
+            (
                 Panel("lognormal_mspe", MEASURES["mspe"], partial(lognormal_errors, "mspe")),
                 Panel(
                     "lognormal_weighted",

@@ -100,7 +100,7 @@ def _reports(found: Ranking) -> Chart:
     tallest = max(bar.heights[1:-1].max() for bar in bars) or 100
     return Chart(
         "What each reports, over data sets",
-        "Reported ÷ true error (the end bars hold all beyond them)",
+        "Reported ÷ true error",
         "",
         bars=[
             replace(bar, heights=0.9 * np.minimum(bar.heights / tallest, 1), base=row)
@@ -109,6 +109,7 @@ def _reports(found: Ranking) -> Chart:
         rules=[("m2", "x", 1)],
         y_ticks={row + 0.3: QUANTITIES[bar.key].label for row, bar in enumerate(bars)},
         y_span=(0, len(bars)),
+        note="The end bars hold all beyond them, and may be cut short.",
     )
 
 

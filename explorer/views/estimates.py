@@ -58,8 +58,8 @@ def range_estimates(study: Study) -> Chart | Absent:
     ticks = {float(power): number(10.0**power) for power in range(int(np.ceil(low)), int(np.floor(high)) + 1)}
     return Chart(
         "Estimates of the range",
-        "Estimate, on a log scale, where the partial sill is above 0",
-        "% of those",
+        "Estimate, on a log scale",
+        "% of fits with a range",
         bars=[histogram("estimate", np.log10(draws), low - (high - low) / 30, high + (high - low) / 30, 16)],
         rules=[("truth", "x", float(np.log10(study.model.range)))],
         x_ticks=ticks if len(ticks) > 1 else None,

@@ -106,15 +106,15 @@ QUANTITIES = {
         DASHED,
     ),
     "naive": Quantity(
-        "Plain exponential",
-        "exp(p1), the kriged logarithm exponentiated: a median, not a mean.",
+        "Plain: exp(p1)",
+        "The kriged logarithm, exponentiated: a median, not a mean.",
         ORANGE,
         DASHED,
     ),
     "half_m1": Quantity(
-        "Half the variance added", "exp(p1 + m1/2): right only if the trend were known.", PURPLE, DASH_DOT
+        "Usual repair: exp(p1 + m1/2)", "Right only if the trend were known.", PURPLE, DASH_DOT
     ),
-    "unbiased": Quantity("Unbiased (Cox)", "C exp(p1), with C = exp[(k0 − a′Ka)/2].", INK),
+    "unbiased": Quantity("Unbiased: C exp(p1)", "Cox's predictor, with C = exp[(k0 − a′Ka)/2].", INK),
     "median": Quantity("Median of 3 nearest", "Unbiased and not linear.", ORANGE),
     "midrange": Quantity("Midrange of 3 nearest", "Unbiased and not linear.", PURPLE),
     "trimmed_mean": Quantity("Trimmed mean of 5 nearest", "Unbiased and not linear.", TEAL),

@@ -58,8 +58,9 @@ TABS = {
         "By shrinking the trend",
         "methods",
         (
-            (MAP, Panel("predictors", "The nine predictors", predictors, "words")),
+            (MAP,),
             (Panel("all_risks", "Shrinkage: can kriging be beaten?", all_risks),),
+            (Panel("predictors", "The nine predictors", predictors, "words"),),
         ),
         question=BEATEN,
         look_for="Each rival pulls the trend's coefficients β towards a guess. Look which curves stay "

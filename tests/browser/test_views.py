@@ -48,7 +48,7 @@ def test_a_drag_leaves_hidden_plots_alone(follow):
 
 def test_the_ranking_fills_in_and_can_be_stopped(follow):
     app = follow(Link(QUICK))
-    app.tab("Methods", "Error bars")
+    app.tab("Methods", "Which one to report")
     app.page.locator("#more summary").click()
     app.control("Data sets").fill("500000")
     app.control("Data sets").press("Enter")
@@ -56,6 +56,14 @@ def test_the_ranking_fills_in_and_can_be_stopped(follow):
     app.press("Stop")
     assert "Stopped" in app.text("#notice")
     assert app.page.locator("#ranking-words tbody tr").count() == 7
+
+
+def test_the_published_table_comes_out_once_clipped_scoring_is_chosen(follow):
+    app = follow(Link(QUICK))
+    app.tab("Methods", "A published table")
+    assert "With REML, 0 of the 18" in app.text("#table_1-words")
+    app.control("Estimator").select_option(label="Clipped scoring")
+    app.page.get_by_text("With Clipped scoring, 18 of the 18").wait_for()
 
 
 def test_drawing_again_builds_a_tally(follow):

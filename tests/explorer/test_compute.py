@@ -117,6 +117,12 @@ def test_past_the_simulations_limit_kriging_is_still_done():
     assert result["m1"] is not None and result["m2"] is None and noted(result, "at most 600 samples")
 
 
+def test_past_the_dense_limit_the_values_are_still_kriged():
+    random = np.random.default_rng(0)
+    result = computed({"samples": random.uniform(0, 10, (5001, 2)), "values": random.normal(size=5001)}, ALSO)
+    assert result["m1"] is None and len(result["prediction"]) == 5 and noted(result, "at most 5,000")
+
+
 def test_a_target_on_a_sample_is_exact_unless_the_signal_is_wanted():
     changes = {"targets": SAMPLES[3:4], "values": VALUES}
     exact, signal = computed(changes, ALSO), computed(changes | {"predict": "signal"})
