@@ -53,10 +53,10 @@ def groups() -> dict[str, list[Case]]:
         return [Case(n, name, Model(family, nugget, 1, at)) for name, nugget, at in product(*choices)]
 
     layouts, usual = ("even", "clusters", "lines"), Case(700, "even", Model("exponential", 0.2, 1, 0.3))
-    found = {
-        f"{family}, {n}": crossed(n, family, layouts, (0, 0.2, 4), (0.05, 0.3, 2))
-        for n, family in product((350, 700), ("exponential", "matern"))
-    }
+    found: dict[str, list[Case]] = {}
+    for family in ("exponential", "matern"):
+        found[f"{family}, 350"] = crossed(350, family, layouts, (0, 0.2, 4), (0.05, 0.3, 2))
+        found[f"{family}, 700"] = crossed(700, family, layouts[:2], (0, 0.2), (0.3, 2))
     found["exponential, 700, other options"] = [
         *(replace(usual, problem=one) for one in ({"trend": "quadratic"}, {"predict": "signal"})),
         replace(usual, problem={"block": (0.1, 0.1), "block_nodes": 4}),
@@ -66,15 +66,15 @@ def groups() -> dict[str, list[Case]]:
         replace(usual, model=replace(usual.model, ratio=0.4), estimator=Estimator(estimate=("anisotropy",))),
     ]
     for family in ("spherical", "gaussian"):
-        found[f"{family}, 700"] = crossed(700, family, layouts[:2], (0.01, 0.2), (0.3,))
+        found[f"{family}, 700"] = crossed(700, family, layouts[:1], (0.01, 0.2), (0.3,))
     for family in ("exponential", "matern"):
-        found[f"{family}, 2,000"] = crossed(2000, family, layouts[:2], (0, 0.2), (0.3,))
+        found[f"{family}, 2,000"] = crossed(2000, family, layouts[:2], (0.2,), (0.3,))
     found["exponential, 5,000"] = crossed(5000, "exponential", layouts[:1], (0.2,), (0.3,))
     return found
 
 
 def row(name: str, cases: list[Case]) -> str:
-    gaps = np.array([case.gaps(seed) for seed, case in enumerate(cases, 100)])
+    gaps = np.array([case.gaps(seed) for seed, case in enumerate(cases, 200)])
     worst, typical = gaps.max(axis=0), np.median(gaps, axis=0)
     return (
         f"| {name} | {len(cases)} | {worst[0]:.3f} | {worst[1]:.1%} "

@@ -4,13 +4,14 @@ from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy.linalg import cho_solve, lapack
+from scipy.linalg import blas, lapack
 
 from kernels.base import Array, InputError
 from kernels.model import Model
 from kernels.problem import Problem
 
 SINGULAR = 1e-12  # the reciprocal condition number below which too few digits survive
+KEPT_SYSTEM = 600  # samples
 
 
 def cholesky(matrix: Array, size: float, problem: Problem, model: Model) -> tuple[Array, float]:
@@ -37,6 +38,18 @@ def _why_singular(problem: Problem, model: Model) -> str:
     )
 
 
+def _unit_system(problem: Problem, model: Model) -> tuple[Array, float, Array]:
+    """RQ, the largest entry of R, and PRP with that filler. A small one is kept for other variances."""
+    key = (model.family, model.range, model.smoothness, model.azimuth, model.ratio)
+    if (known := problem.unit_system.get(key)) is None:
+        R = problem.among_samples(model, np.array([model.range]))[0]
+        largest = float(max(R.max(), -R.min())) or 1.0
+        known = R @ problem.basis, largest, problem.contrast_matrix(R, largest)
+        if problem.n <= KEPT_SYSTEM:
+            known[2].flags.writeable, problem.unit_system = False, {key: known}
+    return known
+
+
 class System:
     """The kriging equations of one layout and model, factored once for any targets.
 
@@ -46,17 +59,36 @@ class System:
 
     def __init__(self, problem: Problem, model: Model) -> None:
         self.problem, self.model = problem, model
-        R = problem.among_samples(model, np.array([model.range]))[0]
-        self._RQ = R @ problem.basis
-        self.filler = size = model.nugget + model.partial_sill * (np.abs(R).max() or 1)
-        K = model.partial_sill * R
+        self._RQ, largest, unit = _unit_system(problem, model)
+        self.filler = model.nugget + model.partial_sill * largest
+        K = np.multiply(unit, model.partial_sill, out=unit if unit.flags.writeable else None)
         K.flat[:: problem.n + 1] += model.nugget
-        self.factor, self.conditioning = cholesky(problem.contrast_matrix(K, size), size, problem, model)
+        self.factor, self.conditioning = cholesky(K.T, self.filler, problem, model)
 
     def solve(self, columns: Array) -> Array:
         """L(L′KL)⁻¹L′ times `columns`, L being any basis of the contrasts."""
-        solved = cho_solve((self.factor, True), self.problem.residual(columns), check_finite=False)
-        return self.problem.residual(solved)
+        if not columns.size:
+            return columns
+        return self.problem.residual(
+            lapack.dpotrs(self.factor, self.problem.residual(columns), lower=True)[0]
+        )
+
+    def m1(self, aimed: Problem) -> Array:
+        """As `predictor` gives it, at half the cost."""
+        model = self.model
+        r0, r00 = aimed.with_targets(model, np.array([model.range]))
+        cross, variance = aimed.contrast_target(self._RQ, r0[0], r00[0])
+        white = blas.dtrsm(
+            model.partial_sill,
+            self.factor,
+            aimed.residual(cross).T,
+            side=1,
+            lower=1,
+            trans_a=1,
+            overwrite_b=1,
+        )
+        explained = np.einsum("kn,kn->k", white, white)
+        return np.maximum(model.partial_sill * variance + model.nugget * aimed.noise - explained, 0)
 
     def predictor(self, aimed: Problem, known: tuple[Array, Array] | None = None) -> tuple[Array, Array]:
         """For the targets of `aimed`: the weights to add to its least-squares ones, and m1.
@@ -109,7 +141,7 @@ def m1_surface(problem: Problem, model: Model, points: Array) -> Array:
     """m1 at many points, with NaN where the trend is not estimable."""
     seen = problem.under(model)
     system = System(seen, model)
-    pieces = [np.where(p.estimable, system.predictor(p)[1], np.nan) for p in seen.in_pieces(points)]
+    pieces = [np.where(p.estimable, system.m1(p), np.nan) for p in seen.in_pieces(points)]
     return np.concatenate(pieces)
 
 

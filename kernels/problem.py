@@ -109,6 +109,7 @@ class Problem:
         self.basis, self._singular, self._right = left[:, :rank], singular[:rank], right[:rank]
         self.freedom = self.n - rank
         self._distances: dict[tuple[float, float], Array] = {}
+        self.unit_system: dict[Any, tuple[Array, float, Array]] = {}  # kept by `kriging.System`
         self._aim(targets, target_covariates)
 
     def covariates_at(self, points: Array, given: ArrayLike | None = None) -> Array:

@@ -1,6 +1,7 @@
 """Paragraphs, tables and legend entries. Plain text is escaped, and Markup passes through."""
 
 from collections.abc import Iterable, Sequence
+from functools import cache
 
 from markupsafe import Markup
 
@@ -47,6 +48,7 @@ def _swatch(key: str, mark: str) -> Markup:
     return Markup('<svg width="26" height="10" aria-hidden="true">{}</svg>{}').format(shape, quantity.label)
 
 
+@cache
 def named(key: str, mark: str = "line") -> Markup:
     """A quantity's swatch and plain name, with its explanation on hover."""
     return Markup('<span class="key" title="{}">{}</span>').format(

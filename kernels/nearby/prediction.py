@@ -24,11 +24,11 @@ FEW = 12  # neighbours that tell how much the posterior adds to m1
 QUICK_M1 = 5e9  # sites² × targets, up to which the exact m1 costs no more than the neighbours'
 PROBES = 300  # targets at which the neighbours' m1 is held against the exact one
 PROBE_TOLERANCE = 0.03
-# What 99% of the targets stay under, for a few nodes to stand for the whole posterior:
-SLIGHT = 1.03  # the factor between the posterior's mspe and m1; or else
-NARROW = 1.5  # that factor,
-SCREENED = 1.1  # and the factor between the m1 of FEW neighbours and the exact one,
-CLEAR = 60  # while the deviance lies this far below that of no correlation
+CLEAR = 60  # the least fall in deviance, from no correlation, for which the posterior has one peak
+SCREENED = 1.1  # FEW neighbours will do where their m1 is within this factor of the exact one
+# The factor between the posterior's mspe and m1 up to which a few nodes stand for the posterior: where FEW
+# neighbours will not do, where they will but the dense kernels are quick, and otherwise.
+SLIGHT, NARROW, WIDEST = 1.03, 1.1, 1.5
 MOST_LEVERAGE = 0.9
 
 
@@ -124,18 +124,21 @@ def _allowance(
 
 
 def _narrow(data: Data, ratio: Array, loss: Array) -> bool:
-    """`ratio` is the posterior's mspe over m1, and `loss` the m1 of a few neighbours over the exact one."""
+    """At 99% of the targets. `ratio` is mspe over m1, and `loss` the m1 of FEW neighbours over the exact."""
     if not len(ratio):
         return True
     factor = np.quantile(np.maximum(ratio, 1 / np.maximum(ratio, 1e-300)), 0.99)
-    clear = data.search().evidence > CLEAR and np.quantile(loss, 0.99) < SCREENED
-    return bool(factor < (NARROW if clear else SLIGHT))
+    if np.quantile(loss, 0.99) > SCREENED:
+        return bool(factor < SLIGHT)
+    return bool(factor < (NARROW if data.problem.n <= QUICK_WHOLE else WIDEST))
 
 
 def predict(
     data: Data, points: Array, covariates: Array, posterior: bool, progress: Progress = silent
 ) -> Prediction | None:
     """With no interval yet. None if the dense answer is wanted, and a few nodes cannot give it."""
+    if posterior and data.exact and data.search(part_of(progress, 0, 0)).evidence < CLEAR:
+        return None
     sites, targets = data.sites, data.targets(points, covariates)
     estimate, (prediction, m1, log_factor) = plug_in(
         data, targets, part_of(progress, 0, 0.4 if posterior else 1)
