@@ -29,6 +29,7 @@ from explorer.scenario import Scenario, edits
 from explorer.scenario.scenes import ASSETS, page_scene
 from explorer.views.catalogue import GROUPS, PANELS, TABS, UNKNOWN
 from explorer.views.markup import formula
+from explorer.views.staging import arranged
 
 TITLE = "Kriging Explorer"
 
@@ -109,7 +110,11 @@ class Page:
             self.sharing.adopt(self._start)
 
     def _follow(self, *_: object) -> None:
-        scenario = self.state.scenario
+        scenario, enlarged = self.state.scenario, self.state.enlarged
+        if enlarged and all(
+            panel.name != enlarged for panel in arranged(scenario, self.state.staging).panels
+        ):
+            self.state.enlarged = ""
         self.jobs.draw(scenario, self.state.staged, self.state.pressed)
         self.screen.follow()
         if not self.screen.dragging or self.controls.behind(scenario):

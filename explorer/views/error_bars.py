@@ -11,7 +11,7 @@ from explorer.analysis.study import Study
 from explorer.views.charts import Chart, Dots, histogram
 from explorer.views.formats import percent
 from explorer.views.maps import MAP
-from explorer.views.panels import Frame, Panel, Tab, piece
+from explorer.views.panels import Frame, Panel, Piece, Tab
 from explorer.views.quantities import QUANTITIES
 from explorer.views.questions import TRUST
 from explorer.views.words import named, paragraph, strong, table
@@ -127,10 +127,10 @@ TABS = {
         "Which one to report",
         "methods",
         (
-            (MAP, Panel("reports", "What each reports", piece(_stages, "reports"))),
+            (MAP, Panel("reports", "What each reports", Piece(_stages, "reports"))),
             (
-                Panel("ranking", "Which error bar?", piece(_stages, "ranking"), "words", leads=True),
-                Panel("coverage_width", "Coverage, and what it costs", piece(_stages, "coverage_width")),
+                Panel("ranking", "Which error bar?", Piece(_stages, "ranking"), "words", leads=True),
+                Panel("coverage_width", "Coverage, and what it costs", Piece(_stages, "coverage_width")),
             ),
         ),
         question=TRUST,

@@ -95,25 +95,27 @@ def once(study: Study, compute: Callable[[Study], Result]) -> Result:
     return known[compute]
 
 
-def piece(
-    describe: Callable[[Study], Frame | Iterator[Frame]], key: str
-) -> Callable[[Study], Iterator[Content]]:
-    """One entry of a function that describes several panels together. The first to ask sees its stages."""
+@dataclass(frozen=True)
+class Piece:
+    """One entry of a function that describes several panels together, in stages that they all show."""
 
-    def content(study: Study) -> Iterator[Content]:
-        known: dict[Any, Any] = vars(study).setdefault("shared_by_panels", {})
-        if isinstance(found := known.get(describe), InputError):
+    describe: Callable[[Study], Iterator[Frame]]
+    key: str
+
+    def so_far(self, study: Study) -> Frame | InputError | None:
+        return vars(study).get("shared_by_panels", {}).get(self.describe)
+
+    def __call__(self, study: Study) -> Iterator[Content]:
+        if isinstance(found := self.so_far(study), InputError):
             raise found
         if found is not None:
-            yield found.get(key)
+            yield found.get(self.key)
             return
+        known: dict[Any, Any] = vars(study).setdefault("shared_by_panels", {})
         try:
-            described = describe(study)
-            for frame in [described] if isinstance(described, dict) else described:
-                known[describe] = known.get(describe, {}) | frame
-                yield known[describe].get(key)
+            for frame in self.describe(study):
+                known[self.describe] = frame
+                yield frame.get(self.key)
         except InputError as error:
-            known[describe] = error
+            known[self.describe] = error
             raise
-
-    return content

@@ -8,7 +8,7 @@ from explorer.analysis.study import Study
 from explorer.scenario import Scenario
 from explorer.views.catalogue import TABS, panel_named, tab_of
 from explorer.views.charts import Chart, Labels, Strokes
-from explorer.views.panels import Absent, Action, Content, Frame, Panel, Tab
+from explorer.views.panels import Absent, Action, Content, Frame, Panel, Piece, Tab
 from explorer.views.quantities import QUANTITIES
 from explorer.views.scales import Scales
 from kernels import InputError
@@ -122,11 +122,25 @@ def contents(panel: Panel, study: Study) -> Iterator[Content]:
 def frames(study: Study, staging: Staging = PLAIN, *, hurried: bool = False) -> Iterator[Frame]:
     """The content of the panels on the screen, and of no others, a part at a time."""
     panels = arranged(study.scenario, staging).panels
+    pieces = {
+        panel.name: panel.content
+        for panel in panels
+        if isinstance(panel.content, Piece) and panel.name not in staging.covered
+    }
     for panel in sorted(panels, key=lambda panel: study.rough and not panel.leads):
         if panel.name in staging.covered:
             yield {panel.name: Absent(staging.cover)}
         elif not (hurried and panel.lesser):
-            yield from ({panel.name: staging.applied(panel.name, part)} for part in contents(panel, study))
+            for part in contents(panel, study):
+                frame = _so_far(pieces, study) if panel.name in pieces else {}
+                yield {
+                    name: staging.applied(name, shown) for name, shown in (frame | {panel.name: part}).items()
+                }
+
+
+def _so_far(pieces: dict[str, Piece], study: Study) -> Frame:
+    found = {name: (piece.so_far(study), piece.key) for name, piece in pieces.items()}
+    return {name: frame.get(key) for name, (frame, key) in found.items() if isinstance(frame, dict)}
 
 
 def whole_frame(study: Study, staging: Staging = PLAIN) -> Frame:
