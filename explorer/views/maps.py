@@ -20,6 +20,7 @@ NUMBERED = 40  # points, beyond which numbers would hide the map
 MOST_DRAWN = 5000  # samples; of more, an even share is drawn
 WEIGHTS_DRAWN, WEIGHTS_LABELLED = 150, 14
 TOUCHING = 0.008  # of the map's size: markers nearer than this look like one
+CROWDED = 0.035  # and nearer than this, their numbers would overprint
 LABEL_ROOM = np.array([0.085, 0.04])  # the share of the map that a weight's label takes
 SQUARE = np.array([(-0.5, -0.5), (0.5, -0.5), (0.5, 0.5), (-0.5, 0.5), (-0.5, -0.5)])
 SIMULATED = {
@@ -46,19 +47,22 @@ def _stacks(points: Array, reach: float) -> dict[int, list[int]]:
 
 
 def sample_points(scenario: Scenario, values: Array | None = None) -> Points:
-    """`values` fill the markers. Samples on one spot get a ring around them, and one label for all."""
+    """`values` fill the markers. Samples on one spot get a ring around them, and near ones share a label."""
     count, box = len(scenario.samples), extent(scenario)
     index = np.arange(0, count, -(-count // MOST_DRAWN))
     rows, locked = index.tolist(), set(scenario.design.locked)
     points = np.array([scenario.samples[i] for i in rows])
     labels = [str(i + 1) if count <= NUMBERED else "" for i in rows]
     size = np.full(len(rows), _size(count) + 2 * (values is not None))
-    for first, stack in _stacks(points, TOUCHING * max(box[2] - box[0], box[3] - box[1])).items():
+    width = max(box[2] - box[0], box[3] - box[1])
+    for stack in _stacks(points, TOUCHING * width).values():
         size[stack] *= np.linspace(1.9, 1, len(stack))
+    for stack in _stacks(points, CROWDED * width).values():
         for i in stack:
             labels[i] = ""
         named = count <= NUMBERED and len(stack) <= 3
-        labels[first] = " + ".join(str(i + 1) for i in stack) if named else f"×{len(stack)}"
+        last = stack[int(points[stack].sum(axis=1).argmax())]  # a label stands above and to the right
+        labels[last] = " + ".join(str(i + 1) for i in stack) if named else f"×{len(stack)}"
     return Points(
         "samples",
         "site",

@@ -7,7 +7,7 @@ import re
 import pytest
 
 from explorer.scenario.scenes import scene
-from explorer.views.catalogue import TABS
+from explorer.views.catalogue import GROUPS, TABS
 from explorer.views.staging import UNEXPECTED
 
 NUMBERS = ("0", "1e-8", "0.05", "0.5", "1", "3", "7", "40", "1e8", "-2", "", "x")
@@ -28,7 +28,14 @@ def step(app, chance):
 
     match chance.choice(("drag", "drag", "click", "type", "type", "select", "select", "tab", "button")):
         case "drag" | "click" as kind:
-            points, box = app.points() + app.points("targets"), page.locator("#map-plot").bounding_box()
+            if not (plots := page.locator(".plot.live:visible").all()):
+                return
+            plot = chance.choice(plots)
+            plot.scroll_into_view_if_needed()
+            name, box = plot.get_attribute("id").removesuffix("-plot"), plot.bounding_box()
+            layers = {"map": ("samples", "targets"), "variogram": ("variogram_nugget", "variogram_bins")}
+            points = [p for layer in layers.get(name, [f"{name}_samples"]) for p in app.points(layer)]
+            points = [(*point, name) for point in points or [(0, 0)]]
             anywhere = box["x"] + chance.random() * box["width"], box["y"] + chance.random() * box["height"]
             end = app.on_screen(*chance.choice(points)) if chance.random() < 0.4 else anywhere
             page.mouse.move(*(app.on_screen(*chance.choice(points)) if kind == "drag" else end))
@@ -44,7 +51,7 @@ def step(app, chance):
             select.select_option(index=chance.randrange(select.locator("option").count()))
         case "tab":
             view = chance.choice(list(TABS.values()))
-            app.tab(view.group, view.label)
+            app.tab(GROUPS[view.group], view.label)
         case "button":
             any_of(".tools > [data-action]:is([title^=Undo], [title^=Redo], [title^=Keep]):enabled").click()
 
@@ -61,7 +68,9 @@ def test_a_random_walk_breaks_nothing(visit, seed):
             assert UNEXPECTED not in text
             assert not re.search(r"\bnan\b", text, re.IGNORECASE), text
             assert app.page.evaluate(NOT_FINITE) == []
-            assert app.points() == list(app.scenario().samples)
+            if app.page.locator("#slot-map").is_visible() and not app.text("#map-absent"):
+                assert app.points() == list(app.scenario().samples)
+    app.tab("Explore")
     app.choose("Layout", "Your own")
     app.choose("Layout", "Opening scene")
     assert app.numbers()[0] == "1.141"

@@ -37,7 +37,7 @@ def test_every_view_opens_on_the_scene(follow, name):
 def test_a_drag_leaves_hidden_plots_alone(follow):
     app = follow(Link(QUICK))
     before = app.data("error_curves"), app.data("risk_curves")
-    app.tab("Methods", "Bias")
+    app.tab("Methods", TABS["bias"].label)
     lead = app.text("#bias_parts-words")
     app.drag(QUICK.samples[5], (2.5, 5))
     assert app.text("#bias_parts-words") != lead

@@ -14,6 +14,7 @@ from explorer.scenario.scenes import scene
 from explorer.views.catalogue import TABS
 from explorer.views.charts import Chart
 from explorer.views.conventions import range_elsewhere
+from explorer.views.maps import sample_points
 from explorer.views.panels import Absent
 from explorer.views.staging import UNEXPECTED, arranged, whole_frame
 from kernels import Model
@@ -116,3 +117,16 @@ def test_the_points_of_a_block_count_towards_the_simulations_limit():
     blocks = OPENING.changed({"targets": np.tile(OPENING.targets, (30, 1)), "block": [30, 30]})
     assert not blocks.simulable
     assert "pairs of a sample and a block" in content_of(blocks, rough=True)["finding"]
+
+
+def test_samples_on_one_spot_can_be_told_and_near_ones_share_a_label():
+    points = sample_points(OPENING.changed({"samples": [(1, 1), (1, 1), (5, 5), (5.2, 5), (9, 2)]}))
+    assert points.size[0] > 1.5 * points.size[1] and points.size[2] == points.size[3]
+    assert sorted(filter(None, points.labels)) == ["1 + 2", "3 + 4", "5"]
+
+
+def test_only_the_named_panels_are_computed_and_a_wrong_name_is_said():
+    study = Study(OPENING.changed({"view.panels": ["risks", "eror"]}))
+    content = whole_frame(study)
+    assert content.keys() == {"risks", "unknown"} and "did you mean errors?" in content["unknown"].reason
+    assert study.memory.keys() == {"problem"}
