@@ -5,7 +5,19 @@ import platform
 import subprocess
 import sys
 
-NAMES = ("replicate", "scaling", "design", "data", "neighbours", "moving", "drag", "pictures", "classroom")
+NAMES = (
+    "replicate",
+    "scaling",
+    "design",
+    "data",
+    "neighbours",
+    "moving",
+    "drag",
+    "pictures",
+    "classroom",
+    "publishing",
+    "components",
+)
 
 if __name__ == "__main__":
     machine = f"{platform.system()} {platform.machine()}, {os.cpu_count()} cores"

@@ -68,13 +68,14 @@ def _frozen(value: Any) -> Any:
 
 
 class _Recorder:
-    def __init__(self, scenario: Scenario) -> None:
-        self.tape, self._state = _Tape(), State(scenario, lambda remark: None)
+    def __init__(self, shots: Sequence[Shot]) -> None:
+        self.tape, self._state = _Tape(), State(shots[0].scenario, lambda remark: None)
         self.screen = Screen(self._state, self.tape)
         self.first: dict[Model, dict[str, Any]] = {}  # each model's properties when it was first seen
         self._changed: set[tuple[Model, str]] = set()
-        for plot in self.screen.plots.values():
-            self.tape.document.add_root(plot.figure)
+        for name, plot in self.screen.plots.items():
+            if any(name in shot.frame for shot in shots):
+                self.tape.document.add_root(plot.figure)
         self.tape.document.on_change(self._note)
 
     def _note(self, event: Any) -> None:
@@ -104,7 +105,7 @@ def _renumbered(names: dict[str, str], text: str) -> str:
 
 
 def recorded(shots: Sequence[Shot]) -> Recording:
-    recorder = _Recorder(shots[0].scenario)
+    recorder = _Recorder(shots)
     recorder.take(shots[-2 if len(shots) > 1 else 0])  # so that most renderers are there from the start
     pictures = [recorder.take(shot) for shot in shots]
     layouts = [picture[LAYOUT, ""] for picture in pictures]
