@@ -42,7 +42,8 @@ def published(folder):
     command = [sys.executable, "-m", "explorer", "publish", "--out", str(folder)]
     subprocess.run(command, check=True, stdout=subprocess.DEVNULL)
     used = resource.getrusage(resource.RUSAGE_CHILDREN)
-    return f"Publishing takes {time.perf_counter() - began:.0f} s, and {used.ru_utime + used.ru_stime:.0f} s of CPU."
+    seconds, cpu = time.perf_counter() - began, used.ru_utime + used.ru_stime
+    return f"Publishing takes {seconds:.0f} s, and {cpu:.0f} s of CPU."
 
 
 def measured(browser, folder, name, lesson):
