@@ -1,11 +1,16 @@
-"""Files as users have them, made by the libraries that their programs use."""
+"""Files as users have them, made by the libraries that their programs use, and commands run on them."""
 
+import csv
 import io
+import shlex
 import zipfile
+from contextlib import redirect_stderr, redirect_stdout
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 
+from explorer import cli
 from explorer.data.exports import csv_text
 
 
@@ -16,7 +21,7 @@ def field(points, seed, range_=40.0, nugget=0.2):
     return np.linalg.cholesky(covariance) @ np.random.default_rng(seed).standard_normal(len(points))
 
 
-def write_csv(name, **columns):
+def write_csv(name, /, **columns):
     Path(name).write_text(csv_text(columns), encoding="utf-8")
 
 
@@ -36,3 +41,31 @@ def zipped(files, compression=zipfile.ZIP_DEFLATED):
         for name, content in files.items():
             archive.writestr(name, content)
     return packed.getvalue()
+
+
+class Printed(NamedTuple):
+    status: int
+    out: str
+    err: str
+
+    @property
+    def names(self):
+        return self.out.partition("\n")[0].split(",")
+
+    def text(self, name):
+        return [row[name] for row in csv.DictReader(io.StringIO(self.out))]
+
+    def numbers(self, name):
+        return np.array(self.text(name), dtype=float)
+
+    @property
+    def points(self):
+        return np.column_stack([self.numbers("x"), self.numbers("y")])
+
+
+def run(line, status=0):
+    """A `status` of None allows any."""
+    with redirect_stdout(io.StringIO()) as out, redirect_stderr(io.StringIO()) as err:
+        printed = Printed(cli.main(shlex.split(line)), out.getvalue(), err.getvalue())
+    assert status in (None, printed.status), printed.err
+    return printed

@@ -159,7 +159,9 @@ def idle_options(options: argparse.Namespace, scenario: Scenario) -> list[str]:
         and ("--against, and " if one_by_one else "") + "--error kackar_harville or prasad_rao",
         "error": one_by_one and error != "plug_in" and "--against",
         "seed": not drawn and "--draws",
-        "predict": scenario.block and not scenario.transform and "points: a block's mean has no nugget",
+        "predict": scenario.predict == "signal"
+        and (model.nugget == 0 or (scenario.block and not scenario.transform))
+        and "a nugget to leave out, and this model or block has none",
         "method": all(given(options, name) for name in HELD)
         and not scenario.estimator.estimate
         and "a parameter that is not held",

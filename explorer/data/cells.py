@@ -43,6 +43,7 @@ _MISSING = frozenset(["", "--", "---", "\\n", *".-–—−?*", *_MISSING_WORDS.
 _TYPED = str.maketrans("０１２３４５６７８９．，＋－−–‐‑’\u00a0\u202f\u2009", "0123456789.,+-----'   ")
 _LONGEST_NUMBER = 100
 _PLAIN = re.compile(r"[+-]?(?:[0-9]+(?:\.[0-9]*)?|\.[0-9]+)(?:[eE][+-]?[0-9]+)?")
+_EITHER_MARK = re.compile(r"-?[0-9]{1,40}(?:[.,][0-9]{1,40})?")  # most numbers, and quick to match
 _MAYBE_GROUPED = re.compile(r"[+-]?[1-9][0-9]{0,2}\.[0-9]{3}")
 
 
@@ -87,7 +88,7 @@ def _read(pattern: re.Pattern[str], text: str) -> float | None:
 
 
 def is_number(cell: str) -> bool:
-    return bool(cell) and (_PLAIN.fullmatch(cell) is not None or readings(cell) != (None, None))
+    return bool(cell) and (_EITHER_MARK.fullmatch(cell) is not None or readings(cell) != (None, None))
 
 
 def is_plain_number(cell: str) -> bool:

@@ -30,20 +30,24 @@ def sheets(content: bytes, request: dict[str, Any]) -> list[dict[str, Any]]:
         )
         entry["rows"] = []
         if fits and rows:
-            entry["rows"] = sheet.to_python(False, None if len(wanted) == 1 else request["first_rows"])
+            most = None if len(wanted) == 1 else request["first_rows"]
+            entry["rows"] = sheet.to_python(False, most)
             if request["formulas"]:
-                _mark_formulas(content, entry, request["formulas"] == "zeros")
+                _mark_formulas(content, entry, request["formulas"] == "zeros", most or request["rows"])
     return found
 
 
-def _mark_formulas(content: bytes, entry: dict[str, Any], zeros: bool) -> None:
+def _mark_formulas(content: bytes, entry: dict[str, Any], zeros: bool, most: int) -> None:
     """Puts a formula, as a list of one, in each cell that lacks its result."""
     from openpyxl import load_workbook
 
     rows = entry["rows"]
     sheet = load_workbook(io.BytesIO(content), read_only=True, keep_links=False)[entry["name"]]
     sheet.reset_dimensions()
-    for row, cells in zip(rows, sheet.iter_rows(), strict=False):
+    for number, cells in zip(range(most), sheet.iter_rows(), strict=False):
+        if number == len(rows):  # rows of nothing but such formulas looked empty
+            rows.append([])
+        row = rows[number]
         for column, cell in enumerate(cells):
             row.extend([""] * (column + 1 - len(row)) if cell.data_type == "f" else [])
             if cell.data_type == "f" and (row[column] == "" or (zeros and row[column] == 0)):

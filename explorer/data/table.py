@@ -92,16 +92,20 @@ class Readings:
     @classmethod
     def _of_plain(cls, cells: Sequence[str]) -> "Readings":
         """The same in bulk, for a column of plain numbers and gaps. Any other raises ValueError."""
-        kinds = {type(cell) for cell in cells if cell}
-        if len(kinds) > 1 or re.search(r"[^0-9.eE+-]", "".join(cells)):
+        joined, kinds = "\n".join(cells), set(map(type, filter(None, cells)))
+        mark = "," if "," in joined else "."
+        if len(kinds) > 1 or re.search(rf"[^0-9eE+\n{mark}-]|,(?![0-9])", joined):
             raise ValueError
-        point = np.array([float(cell or "nan") for cell in cells])
+        written = joined.replace(",", ".").split("\n") if mark == "," else cells
+        if len(written) != len(cells):
+            raise ValueError
+        own = np.array([float(cell or "nan") for cell in written])
         if kinds == {Stored}:
-            return cls(cells, point, point)
-        comma = np.where(["." in cell for cell in cells], np.nan, point)
-        for row in [i for i, cell in enumerate(cells) if cell[-4:-3] == "." and len(cell) < 9]:
-            comma[row] = readings(cells[row])[1]
-        return cls(cells, point, comma)
+            return cls(cells, own, own)
+        other = np.where([mark in cell for cell in cells], np.nan, own)
+        for row in [i for i, cell in enumerate(cells) if cell[-4:-3] == mark and len(cell) < 9]:
+            other[row] = readings(cells[row])[mark == "."]
+        return cls(cells, own, other) if mark == "." else cls(cells, other, own)
 
     @property
     def found(self) -> Array:

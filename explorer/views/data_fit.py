@@ -136,8 +136,8 @@ def invitation(study: Study) -> Markup:
         "Drop a file onto the page, paste cells from a spreadsheet, or press one of the simulated "
         "examples under Fit.",
     ) + paragraph(
-        "A file needs a column each for x, y and the value: CSV, TSV, xlsx or GSLIB, as it was saved.",
-        "Longitude and latitude are projected to kilometres. Coordinates alone make a layout to explore.",
+        "Tables, workbooks, GeoPackages, shapefiles and GeoJSON open as they were saved. The cells of a map",
+        "and its outline can come with them. Coordinates alone make a layout to explore.",
     )
 
 

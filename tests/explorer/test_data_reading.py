@@ -7,9 +7,11 @@ import numpy as np
 import openpyxl
 import pytest
 
+from explorer.data.cells import readings
 from explorer.data.columns import guess_columns
 from explorer.data.measurements import measurements
 from explorer.data.reading import read_table
+from explorer.data.table import Readings
 from explorer.limits import MAX_DATA_BYTES
 from kernels.base import InputError
 
@@ -251,3 +253,12 @@ def test_a_small_workbook_that_asks_for_gigabytes_is_refused():
     far_corner = with_sheet_xml(workbook(ROWS), lambda xml: xml.replace(b'r="D5"', b'r="XFD999999"'))
     with pytest.raises(InputError, match="limit of"):
         read_table(far_corner)
+
+
+@pytest.mark.parametrize("mark", ".,")
+def test_a_column_read_in_bulk_agrees_with_its_cells_read_one_by_one(mark):
+    cells = [
+        cell.replace(".", mark) for cell in ("1.234", "-12.500", "1234.567", "0.123", ".5", "7", "", "1.5e-3")
+    ]
+    found, expected = Readings._of_plain(cells), np.array(list(map(readings, cells)), dtype=float)
+    np.testing.assert_array_equal(np.c_[found.point, found.comma], expected)
