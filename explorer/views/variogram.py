@@ -86,7 +86,7 @@ def variogram(study: Study) -> Chart:
         lit = [Dots("lit", distance[in_bin == chosen], half_squares[in_bin == chosen], 5, opacity=0.9)]
         if len(distance) < (pairs := first.bins.counts.sum()):
             notes.append(f"The cloud is {len(distance):,} of {pairs:,} pairs.")
-        dots = [Dots("cloud", distance, half_squares, 4, opacity=0.4), *lit, *dots]
+        dots = [Dots("cloud", distance, half_squares, 5, opacity=0.65), *lit, *dots]
         notes += (
             [f"{above} of its dots lie above the plot."]
             if (above := int((half_squares > 1.1 * top).sum()))
