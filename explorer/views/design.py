@@ -10,6 +10,7 @@ from explorer.analysis.appraisal import change, criterion_of
 from explorer.analysis.design import design_notes, judged_on, staying
 from explorer.analysis.rivals import Appraisal, grid_rival
 from explorer.analysis.study import Study
+from explorer.scenario.design import DesignPart
 from explorer.views.charts import Chart, Dots
 from explorer.views.design_compare import DESIGNS, ERROR_ROWS, INTERVAL_ROWS, cells_of, over
 from explorer.views.design_count import ERROR_BY_COUNT, SAMPLES_NEEDED
@@ -23,10 +24,10 @@ from kernels.moments import Mean
 from kernels.region import cell_centres
 
 SUBJECTS = {
-    "m1": "the error with θ known, m1,",
+    "m1": "the mean of m1",
     "max_m1": "the worst m1",
     "m_star": "m*",
-    "zhu_stein": "Zhu and Stein's criterion",
+    "zhu_stein": "Zhu–Stein",
     "estimation": "log det B",
     "m2": "the true error m2",
 }
@@ -167,13 +168,15 @@ def constraints(study: Study) -> Markup:
 
 
 def design_map(study: Study) -> Chart:
-    """The usual map, faded outside the region, with the candidate sites."""
+    """The usual map, scaled to the region and faded outside it, with the candidate sites."""
     assert MAP.content is not None
     chart, area, candidates = MAP.content(study), study.scenario.area(), study.scenario.design.candidates
     assert isinstance(chart, Chart)
     if (surface := chart.surface) and not area.is_box:
-        outside = ~area.contains(cell_centres(surface.box, *surface.values.shape[::-1]))
-        chart = replace(chart, surface=replace(surface, veil=0.8 * outside.reshape(surface.values.shape)))
+        inside = area.contains(cell_centres(surface.box, *surface.values.shape[::-1]))
+        inside = inside.reshape(surface.values.shape)
+        limits = replace(surface, values=surface.values[inside]).span()
+        chart = replace(chart, surface=replace(surface, limits=limits, veil=0.8 * ~inside))
     if candidates:
         x, y = np.array(candidates[:: -(-len(candidates) // MOST_DRAWN)]).T
         size = float(np.clip(70 / len(x) ** 0.5, 2, 6))
@@ -181,9 +184,11 @@ def design_map(study: Study) -> Chart:
     return chart
 
 
-def search_chart(name: str, trace: list[float], note: str) -> Chart:
-    steps = np.arange(len(trace), dtype=float)
-    return Chart("The search", "Step", CRITERIA[name].label, steps, {"criterion": np.array(trace)}, note=note)
+def search_chart(part: DesignPart, trace: list[float], note: str) -> Chart:
+    own_points = part.over == "region" and part.criterion != "eigenvalue_ratio"
+    title = "The search, on points of its own" if own_points else "The search"
+    steps, label = np.arange(len(trace), dtype=float), CRITERIA[part.criterion].label
+    return Chart(title, "Step", label, steps, {"criterion": np.array(trace)}, note=note)
 
 
 DESIGN_MAP = replace(MAP, content=design_map)
@@ -197,8 +202,9 @@ TABS = {
         "Optimise",
         "design",
         (
-            (DESIGN_MAP, Panel("search", "The search", None)),
+            (DESIGN_MAP,),
             (
+                Panel("search", "The search", None),
                 Panel("trade", "The error and the intervals", trade, "words"),
                 Panel("constraints", "Where samples may go", constraints, "words"),
                 Panel("criteria", "The criteria", criteria, "words", lesser=True),

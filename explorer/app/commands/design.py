@@ -59,23 +59,21 @@ class Designing:
                 improved = len(trace) == 1 or abs(trace[-1] - trace[-2]) > 1e-3 * abs(trace[-1])
                 paced = improved and steps_shown < PACED_STEPS
                 if paced or time.monotonic() - shown > 0.25:
-                    yield partial(
-                        self._step, with_design(start, design), search, name, trace.copy(), "Searching…"
-                    )
+                    yield partial(self._step, with_design(start, design), search, trace.copy(), "Searching…")
                     turn.rest(PACE if paced else 0)
                     shown, steps_shown = time.monotonic(), steps_shown + 1
             found, note = with_design(start, design), ""
-            yield partial(self._step, found, search, name, trace, note)
+            yield partial(self._step, found, search, trace, note)
             if name != "eigenvalue_ratio":
                 try:
                     note = Outcome.of(Study(start, turn), found, count, fixed).error()
                 except InputError as error:
                     note = f"m2 was not simulated. {error}"
-                yield partial(self._step, found, search, name, trace, note)
+                yield partial(self._step, found, search, trace, note)
 
         self._jobs.stream("Optimising", steps)
 
-    def _step(self, found: Scenario, search: object, name: str, trace: list[float], note: str) -> None:
+    def _step(self, found: Scenario, search: object, trace: list[float], note: str) -> None:
         state = self._state
         if state.revision != self._revision:
             self._jobs.stop("task")
@@ -84,7 +82,7 @@ class Designing:
         state.change(found.changed({"view": view}), search)
         self._revision = state.revision
         self._screen.show(
-            found.changed({"view.tab": "optimise"}), {"search": search_chart(name, trace, note)}
+            found.changed({"view.tab": "optimise"}), {"search": search_chart(found.design, trace, note)}
         )
 
     def where_next(self) -> None:
