@@ -54,7 +54,7 @@ def with_error(value: float, se: float, digits: int) -> str:
 
 
 def measured(mean: Mean, digits: int = 3, scale: float = 1) -> str:
-    return with_error(scale * float(mean.value), scale * float(mean.se), digits)
+    return with_error(scale * float(mean.value), abs(scale) * float(mean.se), digits)
 
 
 def heading(text: str) -> str:

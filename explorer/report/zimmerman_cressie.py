@@ -156,7 +156,7 @@ def _conjecture(shape: Rectangle, gamma: Array, runs: list[dict[str, Mean]]) -> 
         checks,
         "Equation 4.4 corrects for the wild values of the unconstrained θ̂, and θ̂⁺ has none. Keeping θ̂2 "
         "from going negative already raises the plug-in, so the correction overshoots, by "
-        f"{float(own.value):.1f}% at worst. {' and '.join(ahead)} stay nearer to m2.",
+        f"{float(own.value):.1f}% at worst. A smaller worst bias is that of {' and '.join(ahead)}.",
     ), table(
         ["Estimator", *(f"γ = {gamma[i]:g}" for i in shown)],
         ([label, *(measured(bias[i], 1) for i in shown)] for label, bias in biases.items()),
@@ -412,7 +412,7 @@ def render(results: tuple[Triangle, Pairs, Line]) -> Chapter:
                 "The paper does not say how it maximised the likelihood. Its table comes out with <i>clipped "
                 "scoring</i>: Fisher scoring in which a negative component is set to 0, and the other is not "
                 "solved for again. The variance that the negative one would have taken off then stays in, so "
-                f"every reported error is larger than under true REML. {lattice.gap} In the explorer, the "
+                f"the reported errors are larger than under true REML. {lattice.gap} In the explorer, the "
                 "tab “A published table” sets the two side by side."
             ),
             table(

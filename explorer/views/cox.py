@@ -36,7 +36,7 @@ def lognormal(study: Study) -> Markup:
             f"on average ({study.where})."
         ),
         "Of all unbiased predictors Cox's has the least weighted error; a biased one may have less.",
-    ) + table(("At this sill", "Bias", "Squared error ÷ mean²"), rows)
+    ) + table(("At this sill", "Bias", "Error ÷ mean²"), rows)
 
 
 def lognormal_bias(study: Study) -> Chart:

@@ -111,9 +111,7 @@ QUANTITIES = {
         ORANGE,
         DASHED,
     ),
-    "half_m1": Quantity(
-        "Usual repair: exp(p1 + m1/2)", "Right only if the trend were known.", PURPLE, DASH_DOT
-    ),
+    "half_m1": Quantity("Repaired: exp(p1 + m1/2)", "Right only if the trend were known.", PURPLE, DASH_DOT),
     "unbiased": Quantity("Unbiased: C exp(p1)", "Cox's predictor, with C = exp[(k0 − a′Ka)/2].", INK),
     "median": Quantity("Median of 3 nearest", "Unbiased and not linear.", ORANGE),
     "midrange": Quantity("Midrange of 3 nearest", "Unbiased and not linear.", PURPLE),
