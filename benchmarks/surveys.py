@@ -59,11 +59,12 @@ def _fold(rows: Array) -> tuple[Array, str]:
 
 
 def run() -> str:
-    lines, overall = [], []
+    lines, overall, covered = [], [], []
     for name, folds in surveys().items():
         figures, choices = zip(*map(_fold, folds), strict=True)
         squared, score, coverage = (joined := np.concatenate(figures, axis=2)).mean(axis=2).T
         overall.append([*score[1:] / score[0], np.sqrt(squared[2] / squared[1]), coverage[0], coverage[2]])
+        covered.append(joined[[0, 2], 2])
         lines.append(
             f"| {name} | {np.isnan(folds[0][:, 3]).sum()} / {joined.shape[2]:,} | "
             f"{Counter(choices).most_common(1)[0][0]} | "
@@ -80,6 +81,7 @@ def run() -> str:
             "|---|--:|---|" + "--:|" * 7,
             *lines,
             "| Mean over the surveys | | | 1 | {} | | {} | {} | {} | {} |".format(*ratios, *shares),
+            "| All values together |" + " |" * 7 + " {:.1%} | {:.1%} |".format(*np.hstack(covered).mean(axis=1)),
         ]
     )
 

@@ -16,6 +16,7 @@ from explorer.data.raster import Raster
 from explorer.scenario import Scenario
 from kernels import InputError, Problem, Region
 from kernels.base import Array
+from kernels.nearby.routes import NEIGHBOURS
 
 DATA = (*GEOMETRY, "values", "transform")
 AREA = ("region", "design.polygon", "design.parts")
@@ -25,6 +26,7 @@ FADE = (1.0, 3.0)  # the map fades between these distances from the nearest samp
 FAINTEST = 0.85
 LATTICE_ALLOWANCE = 1.5  # the user's own cells are shown if they are at most this many times the usual number
 MOVING_MAP, MOVING_CHECK = 1000, 500  # with more samples, these wait for the scene to come to rest
+EXACT_DRAWS = 1000  # with more samples the page draws from neighbours, in seconds and not in minutes
 
 Result = TypeVar("Result")
 
@@ -163,8 +165,10 @@ def mapped_cells(study: Study) -> tuple[Grid, Array, Map]:
 def drawn_cells(study: Study) -> tuple[Grid, Draws]:
     def compute() -> tuple[Grid, Draws]:
         grid = grid_of(study, 10 if study.scenario.block else 48, within_hull=True)
-        points = to_user(study.scenario, grid.points)
-        return grid, drawn(study.scenario, points, LEAST_DRAWS, progress=study.progress)
+        scenario, points = study.scenario, to_user(study.scenario, grid.points)
+        if len(scenario.samples) > EXACT_DRAWS and scenario.neighbours is None and not study.model.intrinsic:
+            scenario = scenario.changed({"neighbours": NEIGHBOURS})
+        return grid, drawn(scenario, points, LEAST_DRAWS, progress=study.progress)
 
     return at_rest(study, "drawn_cells", INFERRED, compute)
 

@@ -1,0 +1,21 @@
+"""A model of the user's values: choosing it, holding a parameter, checking it and drawing from it."""
+
+from tests.explorer.test_models import BASE
+
+
+def test_compare_hold_check_and_draw(visit):
+    app = visit(BASE.changed({"view.tab": "fit"}))
+    app.press("Compare models")
+    assert "Chose the" in app.text("#candidates-words")
+    assert app.scenario().transform == "log"
+    app.type("Nugget", "0.125")
+    app.control("Nugget known").check()
+    app.press("Fit")
+    assert "held" in app.text("#fit-words") and app.scenario().model.nugget == 0.125
+    assert not app.page.is_visible("#slot-candidates")
+    app.tab("Your data", "Check")
+    assert "of 40 samples" in app.text("#finding")
+    app.tab("Your data", "Draws")
+    assert "The area's mean is" in app.text("#finding")
+    app.press("Another draw")
+    assert "Draw 2" in app.text("#map-title")
