@@ -81,7 +81,9 @@ def run() -> str:
             "|---|--:|---|" + "--:|" * 7,
             *lines,
             "| Mean over the surveys | | | 1 | {} | | {} | {} | {} | {} |".format(*ratios, *shares),
-            "| All values together |" + " |" * 7 + " {:.1%} | {:.1%} |".format(*np.hstack(covered).mean(axis=1)),
+            "| All values together |"
+            + " |" * 7
+            + " {:.1%} | {:.1%} |".format(*np.hstack(covered).mean(axis=1)),
         ]
     )
 
