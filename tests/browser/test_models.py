@@ -10,7 +10,8 @@ def test_compare_hold_check_and_draw(visit):
     assert app.scenario().transform == "log"
     app.type("Nugget", "0.125")
     app.control("Nugget known").check()
-    app.press("Fit")
+    app.page.click("[data-action=fit]")
+    app.settle()
     assert "held" in app.text("#fit-words") and app.scenario().model.nugget == 0.125
     assert not app.page.is_visible("#slot-candidates")
     app.tab("Your data", "Check")
