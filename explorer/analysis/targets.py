@@ -83,10 +83,13 @@ def extent_of(scenario: Scenario) -> Array:
     return Frame.of(scenario).unwrapped(to_user(scenario, scenario.sample_array))
 
 
-def _only_line(scenario: Scenario) -> Line | None:
-    """The samples' line, if nothing can be said off it."""
+def _require_no_covariates(scenario: Scenario) -> None:
     if scenario.covariates:
         raise InputError("A grid has no covariates; give --targets, with a column for each of them.")
+
+
+def _only_line(scenario: Scenario) -> Line | None:
+    """The samples' line, if nothing can be said off it."""
     if scenario.trend == "constant" and not Frame.of(scenario).transect:
         return None
     return line if (line := Line.through(scenario.sample_array)).exact and line.length else None
@@ -100,6 +103,7 @@ def _along(scenario: Scenario, points: Array, lattice: Raster | None = None) -> 
 
 def grid(scenario: Scenario, count: int) -> Targets:
     """`count` points along each side of the samples' bounding box, in rows from the south-west."""
+    _require_no_covariates(scenario)
     if line := _only_line(scenario):
         return _along(scenario, np.linspace(line.ends[0], line.ends[1], count))
     frame, extent = Frame.of(scenario), extent_of(scenario)
@@ -109,6 +113,7 @@ def grid(scenario: Scenario, count: int) -> Targets:
 
 def square_cells(scenario: Scenario, size: float, outline: Outline | None = None) -> Targets:
     """The centres of cells over the outline, or else over the samples."""
+    _require_no_covariates(scenario)
     frame = Frame.of(scenario)
     if line := _only_line(scenario):
         length = np.linalg.norm(np.ptp(extent_of(scenario), axis=0))

@@ -9,6 +9,7 @@ import numpy as np
 from explorer.data.cells import is_missing
 from explorer.data.columns import Columns, complete, find_column, value_candidates
 from explorer.data.coordinates import projection_for, stated_system, straightened
+from explorer.data.features import X
 from explorer.data.frame import Frame
 from explorer.data.names import are_degrees, evident_values, is_label, is_vertical
 from explorer.data.phrases import counted, names_of, on_lines, quoted
@@ -66,6 +67,8 @@ def measurements(
     degrees = None if system is None else system != PLANAR and is_geographic(system)
     names, notes = _choose(table, Columns(x, y, None if layout else value), terms, layout, degrees)
     axes = [name for name in (names.x, names.y) if name]
+    geometry = table.geometry if names.x == X else None  # its system is not that of other columns
+    system = system if geometry or crs else None
     measured = [Term(names.value)] if names.value else []
     picked = usable_rows(table, [*(Term(name, "coordinate") for name in axes), *measured, *terms])
     notes += [*table.notes, *picked.notes]
@@ -87,8 +90,10 @@ def measurements(
         raise InputError("A transect has one coordinate, and so no coordinate system; leave out --crs.")
     if rounding:
         notes.append("The samples lie on one line but for rounding, and were put on it.")
-    if crs and table.geometry is not None:
+    if crs and geometry:
         notes.append("--crs stands in for any system that the file states; no coordinate was converted.")
+    elif geometry and geometry.assumed and projection:
+        notes.append("GeoJSON that names no system is in degrees; if this is not, give --crs planar.")
     elif system and not crs and not projection:
         notes.append(f"The coordinates are in {label(system)}.")
     y_first = len(axes) == 2 and table.names.index(axes[1]) < table.names.index(axes[0])

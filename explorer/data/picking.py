@@ -1,6 +1,8 @@
 """The rows of a table that have all that is needed, and the columns that serve as covariates."""
 
 import re
+import unicodedata
+from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
@@ -9,7 +11,8 @@ import numpy as np
 
 from explorer.data.codes import without_codes
 from explorer.data.columns import find_column
-from explorer.data.phrases import left_out, listed, on_lines, quoted
+from explorer.data.features import X
+from explorer.data.phrases import left_out, listed, names_of, on_lines, quoted
 from explorer.data.table import Column, Table
 from kernels.base import Array, InputError
 
@@ -55,6 +58,7 @@ def usable_rows(table: Table, terms: Sequence[Term]) -> Picked:
         if form == "category":
             cells = _categories(column)
             absent = cells == ""
+            notes += _look_alikes(name, set(cells))
         elif column.problem:
             raise InputError(column.problem)
         else:
@@ -66,7 +70,7 @@ def usable_rows(table: Table, terms: Sequence[Term]) -> Picked:
             quoted(c) if c else "an empty cell" for c in dict.fromkeys(column.cells[i] for i in rows)
         ]
         reason = f"where {quoted(name)} is missing, shown by {listed(spellings, 4)}"
-        if table.geometry is not None and form == "coordinate":
+        if table.geometry is not None and name == X:
             reason = "whose geometry is not a single point"
         notes += left_out(table.lines[rows].tolist(), reason, table.row_noun)
         usable &= ~absent
@@ -84,6 +88,17 @@ def _categories(column: Column) -> Array:
         for cell, number, absent in zip(column.cells, column.numbers.tolist(), column.absent, strict=True)
     ]
     return np.array(cells, dtype=object)
+
+
+def _look_alikes(name: str, categories: set[str]) -> list[str]:
+    spellings = defaultdict(list)
+    for category in sorted(categories):
+        spellings[unicodedata.normalize("NFKC", category).casefold().strip(". ")].append(category)
+    if not (alike := next((group for group in spellings.values() if len(group) > 1 and group[0]), None)):
+        return []
+    return [
+        f"In {quoted(name)}, {names_of(alike)} are separate categories; if they are one, spell them alike."
+    ]
 
 
 def _check_form(term: Term, cells: Array, lines: Array, noun: str) -> None:

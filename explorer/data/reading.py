@@ -13,7 +13,7 @@ from explorer.data.files import COMPANIONS, DataFile
 from explorer.data.geojson import is_geojson, read_geojson
 from explorer.data.phrases import quoted
 from explorer.data.table import Cells, Table
-from explorer.data.tabulating import from_grid, from_layer
+from explorer.data.tabulating import from_grid, from_layer, preferring_columns
 from explorer.data.wkt import has_wkt, lifted
 from explorer.limits import MAX_DATA_BYTES
 from kernels.base import InputError
@@ -102,7 +102,8 @@ class Reader:
         if content.startswith((_ZIP, _XLS)):
             from explorer.data.workbook import split_workbook
 
-            return from_grid(split_workbook(content, self.sheet), cells, unused, narrow, not self.crs)
+            table = from_grid(split_workbook(content, self.sheet), cells, unused, narrow, not self.crs)
+            return table if polygons else preferring_columns(table)
         if content.startswith(_DATABASE):
             from explorer.data.gis import read_geopackage
 
@@ -120,7 +121,8 @@ class Reader:
             raise InputError(f"The file is JSON but not GeoJSON, and is not read; {_INSTEAD}")
         if has_wkt(text):
             text, geometries = lifted(text)
-            return from_grid(split_narrow(text), cells, notes, narrow, not self.crs, geometries)
+            table = from_grid(split_narrow(text), cells, notes, narrow, not self.crs, geometries)
+            return table if polygons else preferring_columns(table)
         return from_grid(split_text(text, narrow), cells, notes, narrow)
 
 

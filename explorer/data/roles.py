@@ -31,7 +31,8 @@ def guessed_roles(files: Sequence[tuple[str, Table | None]], value: str | None, 
     tables = [table for _, table in files]
     if SAMPLES not in roles:
         for i, table in enumerate(tables):
-            if roles[i] == CELLS and table and _values_in(table) and (not measured or value in table.names):
+            cells = table and roles[i] == CELLS and (not measured or value in table.names)
+            if cells or (table and roles[i] == TARGETS and not measured and _values_in(table)):
                 roles[i] = SAMPLES
     rivals = [i for i, role in enumerate(roles) if role == SAMPLES]
     best = max(rivals, key=lambda i: _promise(*files[i]), default=None)
@@ -55,10 +56,10 @@ def _looks_like(name: str, table: Table) -> str:
         return OUTLINE if called == OUTLINE or (points[-1] == points[:-1]).all(axis=1).any() else SAMPLES
     if called in (CELLS, TARGETS, CANDIDATES):
         return called
-    return CELLS if not bare and _is_lattice(table) else SAMPLES
+    return CELLS if _is_lattice(table) else SAMPLES
 
 
-def _promise(name: str, table: Table | None) -> tuple[bool, ...] | tuple[bool, bool, bool, int]:
+def _promise(name: str, table: Table | None) -> tuple[int, ...]:
     """Ranks files as the samples: with values, not called a grid, off a lattice, and small."""
     if table is None:
         return (False,)

@@ -11,6 +11,7 @@ import numpy as np
 from explorer.data.cells import Grid, Row, count_numbers, is_number
 from explorer.data.features import Geometry, Layer, X, Y, Z, cells_of
 from explorer.data.header import find_header
+from explorer.data.names import coordinate_pairs
 from explorer.data.phrases import counted, left_out, on_lines
 from explorer.data.rows import data_rows, line_up
 from explorer.data.size import check_size
@@ -78,6 +79,14 @@ def from_layer(layer: Layer, how: Cells, notes: list[str]) -> Table:
     lines = np.arange(1, len(layer.geometry.shapes) + 1)
     columns = _with_coordinates(layer.geometry, layer.fields, lines, replace(how, row_noun="feature"))
     return Table(columns, lines, (*notes, *layer.notes), layer.geometry, layer.choices, "feature")
+
+
+def preferring_columns(table: Table) -> Table:
+    """Columns that are named as coordinates outrank WKT beside them, unless that states its system."""
+    if table.geometry is None or (table.geometry.crs and "points" in table.geometry.kinds):
+        return table
+    plain = replace(table, columns=tuple(c for c in table.columns if c.name not in (X, Y, Z)), geometry=None)
+    return plain if coordinate_pairs(plain.numeric) else table
 
 
 def _skipped(grid: Grid, header: Row | None, start: int) -> list[str]:

@@ -34,7 +34,7 @@ def lifted(text: str) -> tuple[str, list[str]]:
         found.append(match[0])
         return f"{MARK}{len(found) - 1}"
 
-    return _WKT.sub(mark, text.replace(MARK, "")), found
+    return _WKT.sub(mark, text.replace(MARK, "").replace("\u00a0", " ")), found
 
 
 def restored(cell: str, found: Sequence[str]) -> str:

@@ -174,3 +174,8 @@ def test_targets_in_other_units_are_refused():
     for targets in (table("x,y", "500000,5500000"), table("x_km,y_km", "3,4")):
         with pytest.raises(InputError, match="data are in degrees"):
             sites_in(targets, DEGREES)
+
+
+def test_categories_that_differ_only_in_case_get_a_note():
+    data = measurements(table("x,y,z,rock", "0,0,1,Clay", "1,0,2,clay", "0,1,4,sand"), covariates=["rock"])
+    assert noted(data, '"Clay", "clay" are separate categories')

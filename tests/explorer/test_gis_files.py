@@ -259,3 +259,16 @@ def test_an_archive_stays_in_memory_and_within_bounds():
     ]:
         with pytest.raises(InputError, match=words):
             read(content)
+
+
+@pytest.mark.parametrize("shape", ["POINT (7 8)", '"POLYGON ((0 0, 1 0, 1 1, 0 0))"'])
+def test_named_coordinates_outrank_wkt_beside_them(shape):
+    data = read("\n".join(["x,y,z,shape", *(f"{x},{y},{z},{shape}" for x, y, z in SMALL)]).encode())
+    assert np.c_[data.samples, data.values].tolist() == SMALL
+
+
+def test_a_layers_system_is_not_that_of_its_other_columns():
+    longitude, latitude = IN_DEGREES(*XY.T)
+    write_layer("a.gpkg", shapely.points(XY), "EPSG:28992", lon=longitude, lat=latitude, zinc=ZINC)
+    assert read("a.gpkg").samples.tolist() == XY.tolist()
+    assert measurements(Reader().table(from_path("a.gpkg")), "lon", "lat").frame.system == "EPSG:4326"
