@@ -1,5 +1,9 @@
-"""A published site, from a plain file server and from the disk, beside the live page."""
+"""A published site, from a plain file server and from the disk, beside the live page.
 
+It walks a lesson with every kind of control, and two of the course. With WHOLE_COURSE=1 it walks them all.
+"""
+
+import os
 import threading
 from functools import partial
 from http.server import SimpleHTTPRequestHandler, ThreadingHTTPServer
@@ -15,6 +19,7 @@ from tests.browser.driver import AT_REST, App
 
 FILE = Path(__file__).parents[1] / "explorer" / "every_control.toml"
 OWN = parse_lesson(FILE.read_bytes())
+LESSONS = ORDER if os.environ.get("WHOLE_COURSE") else ("1", "3")
 FRAMES = 3
 SEEN = """() => {
     const thinned = (row) => [...row].filter((_, i) => row.length < 500 || i % 37 === 0);
@@ -65,7 +70,7 @@ def homes(browser, tmp_path_factory):
     """The site's address on a file server, below its root, and on the disk."""
     root = tmp_path_factory.mktemp("served")
     out = root / "a course" / "week-1"
-    words = ["publish", str(FILE), *ORDER, "--out", str(out), "--frames", str(FRAMES)]
+    words = ["publish", str(FILE), *LESSONS, "--out", str(out), "--frames", str(FRAMES)]
     assert main([*words, "--app", "https://live.test/kriging/"]) == 0
     with ThreadingHTTPServer(("127.0.0.1", 0), partial(Quiet, directory=root)) as server:
         threading.Thread(target=server.serve_forever, daemon=True).start()
@@ -95,7 +100,14 @@ def flat(seen, path=()):
 
 
 def assert_same(site, live, where):
-    assert flat(site.page.evaluate(SEEN)) == pytest.approx(flat(live.page.evaluate(SEEN)), rel=1e-9), where
+    ours, theirs = (flat(tab.page.evaluate(SEEN)) for tab in (site, live))
+    pairs = {key: (ours.get(key), theirs.get(key)) for key in ours | theirs}
+    differing = [
+        (key, a, b)
+        for key, (a, b) in pairs.items()
+        if a != b and not (isinstance(b, float) and a == pytest.approx(b, rel=1e-9))
+    ]
+    assert differing[:5] == [], where
 
 
 def walk(site, live, lesson, name):
@@ -126,9 +138,9 @@ def walk(site, live, lesson, name):
             site.press("Next")
 
 
-@pytest.mark.parametrize("name", ORDER)
+@pytest.mark.parametrize("name", LESSONS)
 def test_the_course_has_the_live_pages_words_and_numbers(student, kept_page, name):
-    walk(student(f"lesson-{name}.html", disk=ORDER.index(name) % 2), kept_page, lesson_named(name), name)
+    walk(student(f"lesson-{name}.html", disk=LESSONS.index(name) % 2), kept_page, lesson_named(name), name)
 
 
 def test_so_has_a_lecturers_lesson_and_its_answers_file(student, visit):
@@ -204,7 +216,7 @@ def test_one_step_works_in_another_pages_frame(student, homes):
     frame.get_by_role("button", name="Show the answer").click()  # with no storage, in this sandbox
     frame.get_by_text("It grows to").wait_for()
     assert frame.locator("#track output").inner_text() == "0.6"
-    assert frame.locator("#top").is_hidden() and frame.get_by_text("Next").is_hidden()
+    assert frame.locator("#top").is_hidden() and frame.get_by_text("Next", exact=True).is_hidden()
 
 
 def test_a_part_that_does_not_arrive_is_reported_and_tried_again(student):
