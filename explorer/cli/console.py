@@ -10,8 +10,8 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from typing import NamedTuple
 
-from explorer.limits import MAX_FILE_BYTES
-from kernels.base import InputError, Progress
+from explorer.data.files import read_bytes as read  # noqa: F401
+from kernels.base import Progress
 
 SPELLINGS = {
     "\u0302": "-hat", "λ": "lambda", "−": "-", "–": "-", "—": "-", "≤": "<=", "≥": ">=", "≠": "!=", "≈": "~",
@@ -59,17 +59,6 @@ def results_in_utf8() -> None:
 def say(*sentences: str) -> None:
     for sentence in sentences:
         print("".join(c if c.isprintable() else " " for c in sentence), file=sys.stderr)
-
-
-def read(name: str) -> bytes:
-    """A file or standard input, up to just past the size that every reader refuses."""
-    try:
-        if name == "-":
-            return sys.stdin.buffer.read(MAX_FILE_BYTES + 1)
-        with open(name, "rb") as file:
-            return file.read(MAX_FILE_BYTES + 1)
-    except OSError as error:
-        raise InputError(f"Cannot read {name!r}: {error.strerror}.") from None
 
 
 @contextmanager

@@ -29,19 +29,19 @@ class DataFile:
 
 def from_path(name: str) -> DataFile:
     """A file, or standard input for -. Any part of a shapefile brings the other parts beside it."""
-    file = DataFile(Path(name).name, _content(name))
+    file = DataFile(Path(name).name, read_bytes(name))
     if file.ending not in (".shp", *COMPANIONS):
         return file
     parts = []
     for ending in (".shp", *COMPANIONS):
         spellings = (Path(name).with_suffix(spelled) for spelled in (ending, ending.upper()))
         if path := next(filter(Path.is_file, spellings), None):
-            parts.append(DataFile(path.name, _content(str(path))))
+            parts.append(DataFile(path.name, read_bytes(str(path))))
     return next(iter(grouped(parts)), file)
 
 
-def _content(name: str) -> bytes:
-    """Up to just past the size that every reader refuses."""
+def read_bytes(name: str) -> bytes:
+    """A file or standard input, up to just past the size that every reader refuses."""
     try:
         if name == "-":
             return sys.stdin.buffer.read(MAX_FILE_BYTES + 1)
