@@ -106,16 +106,3 @@ def draws_for(
     for j, (weights, _) in enumerate(parts):
         nugget[which == j], sill[which == j] = weights.sample(int((which == j).sum()), random)
     return Sampler(profile.values, [node for _, node in parts], which, nugget, sill, random)
-
-
-def conditional_draws(
-    problem: Problem,
-    model: Model,
-    values: ArrayLike,
-    points: ArrayLike,
-    count: int,
-    seed: int = 0,
-    covariates: ArrayLike | None = None,
-) -> Array:
-    """(count, points), with θ known."""
-    return draws_for(problem, values, model, count, error="plug_in", seed=seed).at(points, covariates)

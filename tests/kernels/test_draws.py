@@ -3,7 +3,7 @@ import pytest
 from numpy.testing import assert_allclose
 
 from kernels import Estimator, InputError, Model, Problem, fit, predict
-from kernels.draws import conditional_draws, draws_for
+from kernels.draws import draws_for
 from kernels.unconditional import unit_fields
 from tests.kernels.textbook import TARGETS, Scene, assert_mean, covariance, scattered
 
@@ -20,14 +20,14 @@ def test_draws_have_the_mean_and_covariance_of_universal_kriging(family, signal)
     problem = Problem(SAMPLES, POINTS, "linear", "signal" if signal else "value")
     weights = scene.krige(THETA)[0]
     contrasts = np.c_[-weights, np.eye(len(POINTS))]
-    errors = conditional_draws(problem, Model(family, *THETA), Y, POINTS, 40_000) - weights @ Y
+    errors = draws_for(problem, Y, Model(family, *THETA), 40_000, error="plug_in").at(POINTS) - weights @ Y
     assert_mean(errors, 0)
     assert_mean(errors[:, :, None] * errors[:, None], contrasts @ scene.joint(THETA) @ contrasts.T)
 
 
 def test_draws_pass_through_the_samples_and_repeat_with_a_target():
     points = np.vstack([SAMPLES[:2], POINTS[:1], POINTS[:1]])
-    draws = conditional_draws(Problem(SAMPLES, POINTS), Model("gaussian", *THETA), Y, points, 5)
+    draws = draws_for(Problem(SAMPLES, POINTS), Y, Model("gaussian", *THETA), 5, error="plug_in").at(points)
     assert_allclose(draws[:, :2], np.tile(Y[:2], (5, 1)))
     assert_allclose(draws[:, 2], draws[:, 3], atol=1e-6)
 
