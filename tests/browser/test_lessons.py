@@ -1,8 +1,11 @@
 """Lessons on the page."""
 
+import csv
+import io
+
 import pytest
 
-from explorer.lessons.course import built_in
+from explorer.lessons.course import ORDER, built_in, lesson_named
 from explorer.scenario.links import Link
 
 OWN = """
@@ -15,46 +18,160 @@ text = "<script>document.title = 'ran'</script>"
 question = "Up or down?"
 drag = "Drag the nugget."
 answer = "Up."
+
+[[step]]
+title = "Two"
+text = "More."
+then.model.nugget = 1
+claims = ["after.m1 > m1"]
 """
+SCREEN = """() => {
+    const seen = (selector) => [...document.querySelectorAll(selector)].filter((e) => e.checkVisibility());
+    const whole = (element) => {
+        const box = element.getBoundingClientRect();
+        return box.top >= 0 && box.left >= 0 && box.bottom <= innerHeight + 1 && box.right <= innerWidth + 1;
+    };
+    const wanted = "[data-panel], .control, #bar button, #finding, #lesson h2, #lesson footer button";
+    const headline = seen("#finding")[0], answer = seen("#lesson .answer")[0];
+    const [words, told] = [seen("#lesson .body")[0], answer].map((e) => e?.getBoundingClientRect());
+    return {
+        title: seen("#lesson h2")[0].innerText,
+        panels: seen("[data-panel]").map((card) => card.dataset.panel),
+        controls: seen(".control").map((control) => control.dataset.control),
+        outside: seen(wanted).filter((e) => !(answer && e.matches("h2")) && !whole(e))
+            .map((e) => e.id || e.innerText),
+        heights: seen(".plot").map((plot) => plot.clientHeight),
+        covered: seen("[data-panel], #finding").filter((card) => card.innerText.includes("This appears"))
+            .map((card) => card.dataset.panel ?? "headline"),
+        keys: seen(".legend [data-key]").map((entry) => entry.dataset.key),
+        headline_fits: !headline || headline.firstChild.offsetHeight <= headline.clientHeight,
+        answer: answer?.innerText ?? null,
+        answer_in_view: Boolean(answer) && told.top >= words.top - 1 && told.top < words.bottom - 20,
+    };
+}"""
 
 
-@pytest.mark.parametrize("name", built_in())
-def test_every_step_sets_its_scene_and_fills_in_its_numbers(follow, name):
-    lesson, app = built_in()[name], follow(Link(lesson=name))
-    for place, (step, (before, after)) in enumerate(zip(lesson.steps, lesson.scenes, strict=True), 1):
-        assert f"lesson={name}&step={place}" in app.fragment()
-        assert app.text("#lesson h2") == step.title
-        assert app.points() == list(before.samples)
-        if step.choices:
-            app.page.locator(".choices button").nth(step.correct - 1).click()
-        app.press("Show the answer")
-        assert app.scenario() == after
-        assert not step.choices or "You were right" in app.text(".answer")
-        assert not set("{}…") & set(app.text(".answer"))
-        if place < len(lesson.steps):
-            app.press("Next")
+def answer_rightly(app, step):
+    if step.choices:
+        app.page.locator(".choices button").nth(step.correct - 1).dispatch_event("click")
+    app.page.keyboard.press("PageDown")
+    app.settle()
 
 
-def test_the_first_visit_offers_lesson_1_once_and_the_glossary_is_one_click_away(app):
-    app.press("Glossary")
-    assert "nugget" in app.text("#glossary").lower()
-    app.press("Close")
-    app.press("Start lesson 1")
-    assert built_in()["1"].title in app.text("#lesson")
-    size = "parseFloat(getComputedStyle(document.body).fontSize)"
-    small = app.page.evaluate(size)
+@pytest.mark.parametrize("size", [(390, 844), (1280, 720)], ids=["phone", "laptop"])
+def test_every_step_has_its_plots_and_control_in_view_and_hides_its_answer(visit, size):
+    """From the first visit to the end of the course, with a clicker."""
+    app = visit(size=size)
+    assert app.page.locator("#offer").bounding_box()["y"] < size[1] / 2
+    app.press("Start the first lesson")
+    for name, lesson in built_in().items():
+        for index, step in enumerate(lesson.steps):
+            seen, where = app.page.evaluate(SCREEN), f"{name}.{index + 1}"
+            assert (seen["title"], seen["panels"]) == (step.title, list(step.panels)), where
+            assert seen["controls"] == list(lesson.controls[index].names), where
+            assert seen["outside"] == [] and seen["headline_fits"], where
+            assert min(seen["heights"], default=999) >= (110 if size[0] < 900 else 300), where
+            assert seen["answer"] is None and not {*seen["keys"]} & {*step.covered}, where
+            assert {*seen["covered"]} == {*step.covered} & {*step.panels, "headline"}, where
+            if step.answer:
+                answer_rightly(app, step)
+                seen = app.page.evaluate(SCREEN)
+                assert seen["answer_in_view"] and not set("{}…") & set(seen["answer"]), where
+                assert seen["answer"].startswith("You were right") == bool(step.choices), where
+                assert seen["covered"] == seen["outside"] == [] and seen["headline_fits"], where
+                assert app.scenario().model == lesson.scenes[index][1].model, where
+            app.page.keyboard.press("PageDown")
+            app.settle()
+    assert f"lesson={ORDER[-1]}" in app.fragment()
+
+
+@pytest.mark.parametrize("size", [(1280, 720), (1024, 768)])
+def test_present_keeps_the_plots_large_and_the_control_in_view(follow, size):
+    app = follow(Link(lesson="1"))
+    app.page.set_viewport_size({"width": size[0], "height": size[1]})
     app.press("Present")
-    assert app.page.evaluate(size) > 1.25 * small
+    for name, place in (("1", 1), ("line", 8), ("fitting", 4), ("5", 5)):
+        seen = follow(Link(lesson=name, step=place)).page.evaluate(SCREEN)
+        assert seen["outside"] == [] and seen["headline_fits"] and min(seen["heights"]) >= 300, name
+    app.press("Present")
+
+
+def test_place_and_answers_survive_undo_back_and_a_reload(visit):
+    app, lesson = visit("#lesson=line"), lesson_named("line")
+    app.page.get_by_label("Your answer").fill("deep")
+    app.press("Enter")
+    assert "Type a number" in app.text("#notice")
+    app.page.get_by_label("Your answer").fill("55")
+    app.press("Show the answer")
+    assert app.text(".answer").startswith("You were right")
+    app.press("Next")
+    app.press("Far more than 1")
+    app.page.keyboard.press("Control+z")
+    app.page.reload()
+    app.settle()
+    assert app.text(".choices [aria-pressed=true]") == "Far more than 1"
+    app.press("Next")
+
+    # The sample goes straight up to its ring, however the hand wanders.
+    (x, _), goal = lesson.scenes[2][0].samples[3], lesson.scenes[2][1].values[3]
+    app.drag((x, lesson.scenes[2][0].values[3]), (x + 0.5, goal), plot="transect")
+    moved = app.data("transect_samples")
+    assert (moved["x"][3], moved["y"][3]) == (pytest.approx(x), pytest.approx(goal, abs=0.5))
+    for _ in range(3):
+        app.page.keyboard.press("Control+z")
+    app.settle()
+    assert app.text("#lesson h2") == lesson.steps[2].title
+    assert app.data("transect_samples")["y"] == pytest.approx(lesson.scenes[2][0].values)
+
+    for move, index in (
+        (app.page.go_back, 1),
+        (app.page.go_forward, 2),
+        (app.page.go_back, 1),
+        (app.page.go_back, 0),
+    ):
+        move()
+        app.settle()
+        assert app.text("#lesson h2") == lesson.steps[index].title
+    assert app.page.get_by_label("Your answer").input_value() == "55"
+    app.page.get_by_label("More for this lesson").click()
+    saved = app.download(lambda: app.press("Save my answers")).decode("utf-8-sig")
+    rows = [(row["step"], row["answer"], row["right"]) for row in csv.DictReader(io.StringIO(saved))]
+    assert rows == [("1", "55", "yes"), ("2", "Far more than 1", "")]
+    app.page.get_by_label("More for this lesson").click()
+    app.press("Clear them, and start again")
+    assert app.page.evaluate(SCREEN)["answer"] is None
+
+
+def test_the_control_works_before_the_choice_and_the_explorer_is_one_click_away(app):
+    app.type("Range", "3")
+    app.menu("Lessons", "7. Beating the BLUP by shrinkage")
+    app.type("|β|", "2")
+    assert app.scenario().shrinkage.beta == (2, 0, 0) and app.page.evaluate(SCREEN)["covered"] == [
+        "all_risks"
+    ]
+    app.press("Worse than the BLUP")
+    assert "ridge" in app.page.evaluate(SCREEN)["keys"]
+    app.press("Open in the full explorer")
+    assert app.page.locator("#slot-predictors").is_visible() and app.scenario().shrinkage.beta == (2, 0, 0)
+    app.press("Back to the lesson")
+    assert app.page.evaluate(SCREEN)["panels"] == ["all_risks"]
+    app.press("Close the lesson")
+    app.press("Undo")
+    assert app.scenario().model.range == 3  # the scene from before the lesson
     app.page.reload()
     app.settle()
     assert app.page.locator("#offer").is_hidden()
 
 
-def test_a_lecturers_lesson_stays_text_and_travels_in_its_link(app, visit):
+def test_a_lecturers_lesson_is_checked_stays_text_and_travels_in_its_link(app, visit):
     app.upload("mine.toml", OWN.replace("drag =", "darg =").encode())
     assert "darg" in app.text("#notice")
+    app.upload("mine.toml", OWN.replace("m1 > m1", "m1 < m1").encode())
+    assert app.page.locator("#notice").is_hidden()
+    assert "Lesson step 2: the claim 'after.m1 < m1' is false" in app.text("#lesson")
     app.upload("mine.toml", OWN.encode())
     for page in (app, visit(app.fragment())):
-        assert "<i>Mine</i>" in page.text("#lesson")
+        assert "<i>Mine</i>" in page.text("#lesson") and "is false" not in page.text("#lesson")
         assert "<script>" in page.text("#lesson")
         assert page.page.title() == "Kriging Explorer"
+        assert page.page.locator("#slot-errors").is_visible()  # it names no panels, so it shows its tab
