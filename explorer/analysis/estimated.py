@@ -118,6 +118,8 @@ def errors_under(picture: Picture, model: Model) -> tuple[float, float]:
     """
     study = picture.study
     if picture.truth is None:
+        if study.rough and picture.problem.n > MAX_SIMULATED_SAMPLES:
+            raise InputError("Each sample is left out once the scene is at rest.")
         found = solver_for(study.scenario).cross_validate(picture.problem, model, picture.y)
         return float(np.nanmean(found.error**2)), float(np.nanmean(found.variance))
     points = _judged_at(study, picture.problem)

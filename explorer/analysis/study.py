@@ -19,7 +19,7 @@ from kernels.truth import BLOCK, Truth
 GEOMETRY = ("samples", "targets", "trend", "covariates", "cells", "predict", "block", "block_nodes")
 SIMULATION = (*GEOMETRY, "model", "estimator", "t_degrees", "replicates", "seed")
 # The noise of a mean falls as samples are added, so a moving picture needs fewer data sets then.
-MOVING_VALUES = 7500  # replicates × samples
+MOVING_VALUES = 5600  # replicates × samples
 FEWEST_MOVING = 50
 
 Result = TypeVar("Result")
@@ -171,6 +171,11 @@ class Study:
         ):
             found.append(
                 "The block is more than four ranges wide, so its mean is taken on a coarse grid of points."
+            )
+        if isinstance(count := self.scenario.neighbours, int) and count < problem.n:
+            found.append(
+                "These errors are for kriging from all the samples. Only the fit and the map of your values "
+                f"use {count} neighbours."
             )
         if self.scenario.dense and self.estimator.estimates_range(model) and problem.diameter(model) > 0:
             low, high = range_bounds(problem, model, self.estimator)

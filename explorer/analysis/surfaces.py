@@ -37,7 +37,7 @@ def cells(box: tuple[float, ...], side: float) -> tuple[Array, tuple[int, int]]:
 
 def side_for(study: Study, at_rest: int) -> float:
     """Cells along a side: fewer while moving, and fewer when each is dear."""
-    n, budget = study.problem.n, 1e6 if study.rough else 1e8
+    n, budget = study.problem.n, 7e5 if study.rough else 1e8
     cost = n * (3 * len(study.problem.offsets) + n / 20)
     return float(np.clip((budget / cost) ** 0.5, 12, 0.4 * at_rest if study.rough else at_rest))
 

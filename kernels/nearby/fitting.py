@@ -79,7 +79,7 @@ def search(
     peak = find_peak(sites, model, estimator, count, progress)
     model = _without_floor(peak)
     whole = Whole(sites, model) if exact else None
-    whitened = whole.whitened if whole else peak.likelihood.whitened([model])[0]
+    whitened = whole.whitened if whole else peak.point.whitened.scaled(peak.point.scale)
     return Search(neighbours, peak, model, whitened, whole)
 
 

@@ -15,6 +15,7 @@ from kernels.nearby.systems import Neighbourhoods, batches, whole_factor
 SKETCH_NEIGHBOURS = 15
 SKETCH_FIRST = 500  # the first conditionals span the long distances, so a sketch keeps them all
 SKETCH_REST = 2000
+THINNED_TREND = 5000  # sites
 KEPT_ELEMENTS = 5_000_000
 
 
@@ -65,6 +66,10 @@ class Whitened:
     @property
     def squares(self) -> float:
         return float(self._triangle[-1, -1] ** 2)
+
+    def scaled(self, scale: float) -> "Whitened":
+        """For the covariance multiplied by `scale`."""
+        return Whitened(self.rows / np.sqrt(scale), self.log_variance + np.log(scale), self.weights)
 
     def node(self, model: Model) -> Node:
         return Node(1.0, model, self.beta, self.trend_root)
@@ -179,6 +184,12 @@ class Whole:
 
     def solved(self, columns: Array, transposed: bool = False) -> Array:
         return solve_triangular(self.factor, columns, int(transposed), lower=True, check_finite=False)
+
+
+def quick_trend(sites: Sites, model: Model, neighbours: int) -> Whitened:
+    """The first conditionals say nearly all about a polynomial trend. Any one may matter to a covariate."""
+    thinned = sites.problem.covariates.shape[1] == 0 and len(sites.points) > THINNED_TREND
+    return Likelihood(sites, model, neighbours, thinned).whitened([model])[0]
 
 
 def sketch_of(sites: Sites, shape: Model, neighbours: int) -> Likelihood:

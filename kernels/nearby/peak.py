@@ -30,7 +30,8 @@ START_SHARES = (0.1, 0.6, 0.9, 0.98)
 START_AZIMUTHS = np.radians([0, 45, 90, 135])
 RIVAL = 5  # a peak of the sketch within this deviance of its best may be the likelihood's best
 SKETCH_TOLERANCE = 1e-4  # in deviance, where one standard error is 1
-TOLERANCE = 0.05  # for the last move but one; the last leaves about a tenth of it
+TOLERANCE = 0.05  # for what the last move gains, which leaves about a tenth as much
+QUADRATIC = 1000  # sites; with more the likelihood is ever nearer a parabola, and a move leaves ever less
 
 
 @dataclass(frozen=True)
@@ -129,10 +130,11 @@ def find_peak(
         return Peak(sketch, sketch, *peaks[0])
     shape = peaks[0][0].model
     likelihood, found = Likelihood(sites, shape, neighbours, progress=part_of(progress, 0.1, 0.3)), []
+    tolerance = TOLERANCE * max(1, len(sites.points) / QUADRATIC)
     for done, (point, _) in enumerate(peaks):
         share = 0.7 / len(peaks)
         stage = _stages(part_of(progress, 0.3 + share * done, 0.3 + share * (done + 1)))
-        found.append(climb(likelihood, points_at(likelihood, space, [point.x], stage)[0], TOLERANCE, stage))
+        found.append(climb(likelihood, points_at(likelihood, space, [point.x], stage)[0], tolerance, stage))
     return Peak(likelihood, sketch, *min(found, key=lambda peak: peak[0].deviance))
 
 

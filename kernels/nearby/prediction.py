@@ -12,7 +12,7 @@ from kernels.likelihood import Profile
 from kernels.model import Estimator, Model
 from kernels.nearby.fitting import QUICK_WHOLE, NearbyFit, Search, search
 from kernels.nearby.kriging import Targets, from_all, from_neighbours
-from kernels.nearby.likelihood import Likelihood, Node, Whitened, Whole
+from kernels.nearby.likelihood import Likelihood, Node, Whitened, Whole, quick_trend
 from kernels.nearby.posterior import dense_nodes, posterior_nodes
 from kernels.nearby.scoring import has_free_scale
 from kernels.nearby.sites import Sites, nearest
@@ -61,9 +61,7 @@ class Data:
         return (self._search and self._search.whole) or Whole(self.sites, self.model)
 
     def whitened(self) -> Whitened:
-        if self._search:
-            return self._search.whitened
-        return Likelihood(self.sites, self.model, self.neighbours).whitened([self.model])[0]
+        return quick_trend(self.sites, self.model, self.neighbours)
 
     @property
     def _reml(self) -> Estimator:
@@ -166,7 +164,7 @@ def cross_validate(problem: Problem, model: Model, values: ArrayLike, neighbours
     if seen.freedom < 1:
         raise InputError("Cross-validation needs more samples than trend terms.")
     sites = Sites(seen, y if seen is problem else y[problem.distinct], merge=False)
-    trend, points = Likelihood(sites, model, neighbours).whitened([model])[0], sites.stretched(model)
+    trend, points = quick_trend(sites, model, neighbours), sites.stretched(model)
     tree, replicated = sites.tree(model), sites.count[sites.site] > 1
     errors, variance = np.empty_like(sites.rows), np.empty(sites.n)
     for batch in batches(sites.n, neighbours + 1):
