@@ -151,6 +151,8 @@ def publish(
             "key": entry.lesson.key,
             "following": following,
             "steps": steps,
+            "built_in": [other.name for other in entries if other.file is None],
+            "app": app,
         }
         files[entry.page] = render("site/lesson.html", entry=entry, course=course, **shared).encode()
     files["index.html"] = render("site/index.html", app=app, **shared).encode()

@@ -149,6 +149,10 @@ def test_so_has_a_lecturers_lesson_and_its_answers_file(student, visit):
     assert site.page.get_by_text("Open in the live explorer").get_attribute("href") == (
         "https://live.test/kriging/#" + Link(None, name, 1).fragment()
     )
+    links = [
+        site.page.get_by_role("link", name=text).get_attribute("href") for text in ("a lesson", "another")
+    ]
+    assert links == ["lesson-3.html#step=2", "https://live.test/kriging/#lesson=absent"]
     live.send("open_link", Link(None, name, 1).fragment())
     live.settle()
     for tab in (site, live):

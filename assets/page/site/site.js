@@ -36,12 +36,21 @@ function touched(stop) {
   move(stop);
 }
 
+/** A link in a lesson's words is meant for the live page. It leads to this site's own lesson if there is one. */
+function redirect(link) {
+  const fragment = link.getAttribute("href"), parts = new URLSearchParams(fragment.slice(1));
+  if (course.built_in.includes(parts.get("lesson")) && !parts.has("scene")) link.href = `${pageOf(parts.get("lesson"))}#step=${+parts.get("step") || 1}`;
+  else if (course.app) Object.assign(link, { href: course.app + fragment, target: "_blank", rel: "noopener" });
+  else link.replaceWith(...link.childNodes);
+}
+
 function showCard() {
   const { cards, question } = player.step, { given, shown, right } = answer(), link = course.steps[place - 1].live;
   const card = cards[`${given && question.wanted ? "#" : given} ${shown} ${right}`] ?? cards[" false null"];
   const holder = Object.assign(document.createElement("template"), { innerHTML: card }), part = (selector) => holder.content.querySelector(selector);
   part(".number input")?.setAttribute("value", given);
   [...part(".steps").children].forEach((button, i) => button.classList.toggle("done", `${course.key}.${i + 1}` in answers));
+  holder.content.querySelectorAll("a[href^='#']").forEach(redirect);
   part("[data-action=lesson_explore]")?.parentElement.remove();
   if (link) {
     const line = part(".body").appendChild(Object.assign(document.createElement("p"), { className: "aside" }));
@@ -51,13 +60,14 @@ function showCard() {
 }
 
 function showControl({ kind, label, readings, start, end }) {
+  const result = readings.length > 1 ? "Slide to see its result." : player.step.question.explained ? "“Show the answer” gives its result." : "";
   slider.max = readings.length - 1;
   slider.value = answer().shown ? end : start;
   $("#track label").textContent = label || "The change";
   $("#track").hidden = readings.length < 2;
   $("#track").classList.toggle("two", readings.length === 2);
   $("#needs-more").hidden = kind !== "several";
-  $("#needs-more").textContent = `This step needs more than one control, as in the live explorer.${readings.length > 1 ? " Slide to see its result." : ""}`;
+  $("#needs-more").textContent = `This step needs more than one control, so it can be done only in the live explorer. ${result}`;
   $("#bar").hidden = false;
 }
 
