@@ -132,6 +132,7 @@ def read(
     """A new scene from the samples' file, or else `scene`, with what the other files add to it.
 
     `loaded` is what the file gave when `scene` was made from it. While it gives the same, `scene` stays.
+    New samples open even if a file beside them cannot be used.
     """
     reading = Reading(sources, choices)
     source = reading.data
@@ -146,7 +147,14 @@ def read(
             else:
                 scene = fresh.changed({path: scene.get(path) for path in _CARRIED if loaded})
         for source in sorted(sources, key=lambda source: roles.ROLES.index(source.role)):
-            scene = _attached(reading, source, scene)
+            try:
+                scene = _attached(reading, source, scene)
+            except InputError as error:
+                if not reading.anew:
+                    raise
+                reading.warnings.append(f"{source.file.name} is not used. {error}")
+                unused = source.used_as(roles.UNUSED, source.sheet)
+                reading.sources = [unused if one is source else one for one in reading.sources]
         if reading.anew and not any(source.role == roles.TARGETS for source in sources):
             scene = attachments.targets_on_the_map(scene)
         reading.scenario = scene

@@ -20,6 +20,7 @@ from kernels.region import Ring
 Parts = tuple[tuple[Ring, ...], ...]
 _MOST_RINGS = 2000  # in a table of corners
 _EDGES_ACROSS = 100  # a straight edge bends in another system, so it is cut up first
+_UNBENT = 1e-6  # of the way round: cuts that stay this straight are joined again
 
 
 @dataclass(frozen=True, eq=False)
@@ -52,6 +53,7 @@ class Outline:
         shape = self.shape
         if (projection := self.frame.projection) is not None:
             shape = shapely.transform(_cut_up(shape), lambda p: projection.forward(self.frame.wrapped(p)))
+            shape = shape.simplify(_UNBENT * shape.envelope.length)
         size, simple, notes = np.ptp(np.reshape(shape.bounds, (2, 2)), axis=0).max(), shape, self.notes
         for tolerance in size * np.geomspace(1e-6, 1e-2, 5):
             if shapely.get_num_coordinates(simple) <= MAX_REGION_CORNERS:

@@ -74,3 +74,9 @@ def test_a_made_up_scene_moves_onto_an_outline_and_a_survey_does_not(survey):
         "in degrees but the data's are not"
         in dropped(DataFile("a", b"lon,lat\n1,1\n2,1\n2,2\n1,1"), on=survey.scenario).problem
     )
+
+
+def test_samples_open_even_if_a_file_beside_them_does_not_fit():
+    reading = dropped(SAMPLES, DataFile("area", b"lon,lat\n1,1\n2,1\n2,2\n1,1"), value="zinc")
+    assert reading.scenario.area().is_box and reading.warnings[0].startswith("area is not used. Outline: ")
+    assert roles(reading) == ["samples", "unused"]
