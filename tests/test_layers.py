@@ -3,6 +3,7 @@
 import ast
 import sys
 import tomllib
+from importlib.metadata import packages_distributions
 from pathlib import Path
 
 import pytest
@@ -46,3 +47,11 @@ def test_every_folder_is_installed():
     listed = tomllib.loads((ROOT / "pyproject.toml").read_text(encoding="utf-8"))["tool"]["setuptools"]
     folders = {".".join(path.parent.relative_to(ROOT).parts) for path in SOURCES}
     assert folders <= set(listed["packages"])
+
+
+def test_the_dependencies_are_what_is_imported():
+    project = tomllib.loads((ROOT / "pyproject.toml").read_text(encoding="utf-8"))["project"]
+    listed = {requirement.partition(">")[0] for requirement in project["dependencies"]}
+    modules = {name[0] for path in [*SOURCES, *(ROOT / "kernels").rglob("*.py")] for name in imported(path)}
+    outside, owners = modules - sys.stdlib_module_names - {"explorer", "kernels"}, packages_distributions()
+    assert {owners[module][0].lower().replace("_", "-") for module in outside} == listed
