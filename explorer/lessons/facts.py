@@ -8,7 +8,7 @@ import numpy as np
 from explorer.analysis.design import AREA, over_region
 from explorer.analysis.study import Study
 from explorer.lessons import picture_facts
-from kernels import InputError, krige
+from kernels import InputError, Problem, krige
 from kernels.lognormal import BACK_TRANSFORMS, Lognormal
 from kernels.moments import Mean, mean_of
 from kernels.simulation import m_star
@@ -47,20 +47,26 @@ def _excess(study: Study) -> Mean:
     return Mean(m2.value / m1 - 1, m2.se / m1)
 
 
-def _over_region(name: str) -> Callable[[Study], Mean]:
-    def compute(study: Study) -> Mean:
-        errors = study.settled(
-            "region_errors",
-            AREA,
-            lambda: study.simulated([study.truth(over_region(study))])[0],
-        )
-        return errors.mean(name, overall=True)
-
-    return compute
+def _on_a_lattice(study: Study) -> Problem:
+    """Lesson files rest on these very points, though some may lie on the samples of a grid."""
+    return study.problem.aimed_at(study.scenario.area().lattice(100 if study.scenario.block else 400))
 
 
-def _region_m1(study: Study) -> float:
-    return float(krige(over_region(study), study.model).m1.mean())
+def _averaged(prefix: str, targets: Callable[[Study], Problem]) -> dict[str, Fact]:
+    def simulated(name: str) -> Callable[[Study], Mean]:
+        def compute(study: Study) -> Mean:
+            errors = study.settled(
+                f"{prefix}_errors", AREA, lambda: study.simulated([study.truth(targets(study))])[0]
+            )
+            return errors.mean(name, overall=True)
+
+        return compute
+
+    return {
+        f"{prefix}_m1": Fact(lambda study: float(krige(targets(study), study.model).m1.mean())),
+        f"{prefix}_m2": Fact(simulated("m2")),
+        f"{prefix}_coverage": Fact(simulated("plug_in_coverage"), "percent"),
+    }
 
 
 def _m_star(study: Study) -> float:
@@ -106,9 +112,8 @@ FACTS = {
     "plug_in": Fact(_mean("plug_in")),
     "m_star": Fact(_m_star),
     "m1_share": Fact(lambda study: study.pick(study.kriging.m1) / study.model.sill, "percent"),
-    "region_m1": Fact(_region_m1),
-    "region_m2": Fact(_over_region("m2")),
-    "region_coverage": Fact(_over_region("plug_in_coverage"), "percent"),
+    **_averaged("area", over_region),
+    **_averaged("region", _on_a_lattice),
     "coverage": Fact(_mean("plug_in_coverage"), "percent"),
     "shortfall": Fact(_shortfall, "percent"),
     "plug_in_bias": Fact(lambda study: study.picked(study.errors.relative_bias, "plug_in"), "percent"),

@@ -301,3 +301,15 @@ def test_the_hand_in_file_keeps_the_first_answer_and_runs_no_formula():
         ["'=1+1", "1", "A step", "Down", "Up", "yes"],
         ["'=1+1", "2", "Words", "-2.5", "-2.5", ""],
     ]
+
+
+def test_the_region_s_numbers_keep_their_lattice_and_the_area_s_avoid_the_samples():
+    grid = parse_lesson(lesson(head=HEAD + 'set.layout = "square_grid"\nset.trend = "constant"\n')).scenes[0][
+        0
+    ]
+    centres = np.arange(0.25, 10, 0.5)
+    m1 = Study(
+        grid.changed({"targets": [(x, y) for x in centres.tolist() for y in centres.tolist()]})
+    ).kriging.m1
+    assert fact(Study(grid), "region_m1").value == pytest.approx(m1.mean())
+    assert (m1 == 0).sum() == 16 and fact(Study(grid), "area_m1").value > 1.015 * m1.mean()
