@@ -126,7 +126,7 @@ export function watchPointer(view, area) {
     const [sx, sy] = pointerOn(view, event), { point, start } = grip;
     grip.strayed ||= Math.hypot(sx - start[0], sy - start[1]) > (event.pointerType === "touch" ? 6 : 2);
     if (!point?.free || !grip.strayed) return;
-    const at = place(sx + point.dx, sy + point.dy);
+    const at = place(sx + point.dx, sy + point.dy).map((to, axis) => (point.free.includes("xy"[axis]) ? to : position(point)[axis]));
     if (String(at) === String(grip.at)) return;
     grip.at = at;
     sendMove("drag", point.layer, point.index, ...at, space());
