@@ -84,11 +84,11 @@ async def measure(seconds: float) -> str:
 |---|--:|
 | Updates a second for a dragger, mean | {rates.mean():.1f} |
 | The same as a share of a lone dragger's {alone.mean():.1f} | {rates.mean() / alone.mean():.0%} |
-| In the worst {WINDOW} s of any dragger (goal: 2) | {rates.min():.1f} |
+| In the worst {WINDOW} s of any dragger | {rates.min():.1f} |
 | Pages that ended with a notice, or with a scene not their own | {wrong} |
 | Lines in the server's log | {complaints} |
 | Memory after 20 visits, each closed during a long job, MB | {early:.0f} |
-| After 200 (goal: at most 20% more) | {late:.0f}, {late / early - 1:+.0%} |
+| After 200 | {late:.0f}, {late / early - 1:+.0%} |
 | The server's load after that, % of a core | {load:.0f} |"""
 
 

@@ -24,7 +24,6 @@ RIVAL_REPLICATES = 30
 DENSE_REPLICATES = 4000
 DENSE_NODES = 240
 ROUNDS = 5
-SPEED_GOAL, ERROR_GOAL = 300, 0.005
 
 
 def seconds(work: Callable[[], object]) -> float:
@@ -149,7 +148,7 @@ def timings(problem: Problem, model: Model) -> dict[str, str]:
         "Set-up, once for a layout, ms": f"{1e3 * set_up:.0f}",
         "GPBoost, µs": f"{1e6 * gpboost:,.0f}",
         "scipy's L-BFGS-B, µs": f"{1e6 * scipy:,.0f}",
-        f"Times faster than GPBoost (goal: {SPEED_GOAL})": f"{gpboost / ours:,.0f}",
+        "Times faster than GPBoost": f"{gpboost / ours:,.0f}",
         "Times faster than GPBoost, with drawing and tally": f"{gpboost / whole:,.0f}",
         "Times faster than scipy": f"{scipy / ours:,.0f}",
         "Its matrix products at the core's peak, µs": f"{1e6 * at_peak:.2f}",
@@ -161,7 +160,7 @@ def errors(problem: Problem, model: Model) -> dict[str, str]:
     models = {one.label: replace(model, family=name) for name, one in FAMILIES.items() if one.order is None}
     models["Gaussian, nugget 0.01"] = replace(model, family="gaussian", nugget=0.01)
     return {
-        f"Worst gap from the dense search (goal: {ERROR_GOAL:.1%}): {name}": f"{grid_error(problem, one):.2%}"
+        f"Worst gap from the dense search: {name}": f"{grid_error(problem, one):.2%}"
         for name, one in models.items()
     }
 

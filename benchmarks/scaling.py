@@ -63,7 +63,7 @@ def timed(work: Callable[[], Errors], clock: Callable[[], float]) -> tuple[float
 
 def workers() -> list[str]:
     thiart = scene("thiart")
-    rows = ["| Scene | One worker, s | Two, s | Speed-up (goal: 1.6) | Same bits |", "|---|--:|--:|--:|---|"]
+    rows = ["| Scene | One worker, s | Two, s | Speed-up | Same bits |", "|---|--:|--:|--:|---|"]
     for name, scenario, replicates, also in (
         ("Thiart's", thiart, LONG_RUN, []),
         ("Thiart's, with the bootstrap and the posterior", thiart, 32_000, ["bootstrap", "posterior"]),
@@ -122,7 +122,7 @@ def run() -> str:
             "## Scaling",
             "",
             f"`compute` takes {long_run.seconds:.1f} s and {long_run.megabytes:.0f} MB, start-up included,",
-            f"for {LONG_RUN:,} replicates of Thiart's scene (goal: 15 s and 500 MB).",
+            f"for {LONG_RUN:,} replicates of Thiart's scene.",
             "",
             f"Workers share out batches of replicates. Times are by the clock, the best of {ROUNDS}.",
             "",
