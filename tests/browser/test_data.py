@@ -24,14 +24,14 @@ def test_upload_fit_download_and_share(app, visit):
     assert "30 values" in app.text("#fit-words")
     assert "Höhe" in app.text("#source")
     assert "Left out 1" in app.text("#source")
-    estimates = app.text("#fit-words table")
+    estimates = app.text("#fit-words table >> nth=0")
     app.tab("Your data", "Maps")
     rows = list(csv.DictReader(io.StringIO(app.download(lambda: app.press("Map as CSV")).decode())))
     assert list(rows[0])[:7] == ["x", "y", "prediction", "plug_in", "mspe", "lower", "upper"]
     assert len(rows) > 8000
     assert all(float(row["lower"]) < float(row["prediction"]) < float(row["upper"]) for row in rows)
     assert app.download(lambda: app.press("ESRI grid: mspe")).lower().startswith(b"ncols")
-    numbers, table = app.numbers(), app.text("#predictions-words")
+    finding, table = app.text("#finding h1"), app.text("#predictions-words")
 
     assert app.scenario().values is None
     app.page.reload()
@@ -42,9 +42,9 @@ def test_upload_fit_download_and_share(app, visit):
     app.page.locator("#share-values input").check()
     app.settle()
     other = visit("#" + app.control("Link").input_value().partition("#")[2])
-    assert (other.numbers(), other.text("#predictions-words")) == (numbers, table)
+    assert (other.text("#finding h1"), other.text("#predictions-words")) == (finding, table)
     other.tab("Your data", "Fit")
-    assert other.text("#fit-words table") == estimates
+    assert other.text("#fit-words table >> nth=0") == estimates
 
 
 def test_names_stay_text_and_a_failed_load_changes_nothing(app):
