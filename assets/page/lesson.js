@@ -63,7 +63,7 @@ function onKey(event) {
   if (!event.repeat) send("lesson_turn", TURNS[event.key], typed());
 }
 
-/** Before the page says hello, so that the server has the answers when it opens the step. */
+/** After the page's hello: the server answers an earlier command with the address of its opening scene. */
 export function startLessons() {
   const card = $("#lesson"), tell = () => send("lesson_answers", stored("localStorage", ANSWERS));
   tell();

@@ -90,8 +90,8 @@ export function start(inbox, outbox) {
   document.addEventListener("click", onClick);
   document.addEventListener("keydown", onKey, true);
   $("#source").addEventListener("change", local.hide_notice);
-  startLessons();
   send("hello", ...address());
+  startLessons();
   startTable();
   const more = () => $("#more").open && send("more");
   $("#more").addEventListener("toggle", more);

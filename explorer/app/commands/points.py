@@ -59,10 +59,11 @@ class Pointing:
         self._state.change(edits.removed(self._state.scenario, layer, index))
 
     def pick(self, index: int, layer: str = "targets") -> None:
-        """A second click lets go. Bins count from 1."""
+        """A second click lets go, except in a lesson's step, whose words rest on it. Bins count from 1."""
         if choice := {"targets": ("view.target", index), "bins": ("view.bin", index + 1)}.get(layer):
             path, number = choice
-            self._state.update({path: None if self._state.scenario.get(path) == number else number})
+            again = self._state.scenario.get(path) == number and self._state.staging.panels is None
+            self._state.update({path: None if again else number})
 
     def lock(self, index: int) -> None:
         self._state.update({"design.locked": sorted({*self._state.scenario.design.locked} ^ {index})})
