@@ -24,7 +24,7 @@ SHAPED_BY = ("view.surface", "region", "design")
 def extent(scenario: Scenario) -> tuple[float, ...]:
     """The map: the region, and any points outside it."""
     corners = np.array((*scenario.targets, *scenario.design.polygon, scenario.box[:2], scenario.box[2:]))
-    points = np.vstack([scenario.samples, corners, *scenario.area().rings])
+    points = np.vstack([scenario.sample_array, corners, *scenario.area().rings])
     return (*points.min(axis=0).tolist(), *points.max(axis=0).tolist())
 
 

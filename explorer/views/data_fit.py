@@ -157,7 +157,7 @@ TABS = {
                 Panel("likelihood", "Likelihood surface", likelihood),
             ),
         ),
-        controls=("method", "trend", "transform", "neighbours"),
+        controls=("method", "trend", "transform"),
         actions=(
             Action("Fit", "fit"),
             Action("Compare models", "compare_models"),

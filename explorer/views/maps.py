@@ -18,6 +18,7 @@ from kernels.criteria import CRITERIA
 
 NUMBERED = 40  # points, beyond which numbers would hide the map
 MOST_DRAWN = 5000  # samples; of more, an even share is drawn
+DRAWN_OF_MANY = 800  # on a map, where more would hide the surface
 WEIGHTS_DRAWN, WEIGHTS_LABELLED = 150, 14
 TOUCHING = 0.008  # of the map's size: markers nearer than this look like one
 CROWDED = 0.035  # and nearer than this, their numbers would overprint
@@ -49,7 +50,7 @@ def _stacks(points: Array, reach: float) -> dict[int, list[int]]:
 def sample_points(scenario: Scenario, values: Array | None = None) -> Points:
     """`values` fill the markers. Samples on one spot get a ring around them, and near ones share a label."""
     count, box = len(scenario.samples), extent(scenario)
-    index = np.arange(0, count, -(-count // MOST_DRAWN))
+    index = np.arange(0, count, 1 if count <= MOST_DRAWN else -(-count // DRAWN_OF_MANY))
     rows, locked = index.tolist(), set(scenario.design.locked)
     points = np.array([scenario.samples[i] for i in rows])
     labels = [str(i + 1) if count <= NUMBERED else "" for i in rows]
@@ -107,6 +108,8 @@ def map_of(
     points: Sequence[Points] | None = None,
     **more: Any,
 ) -> Chart:
+    if (count := len(scenario.samples)) > MOST_DRAWN and not more.get("note"):
+        more["note"] = f"One in {-(-count // DRAWN_OF_MANY)} of the {count:,} samples is drawn."
     return Chart(
         surface.label if surface else "Map",
         "",

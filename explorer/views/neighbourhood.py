@@ -65,7 +65,7 @@ def weights_map(study: Study) -> Chart:
         reach = 1.3 * near.found.distances[_shown(near) - 1] or 1
         sites = Points("samples", "site", *samples.T, size=6, index=near.rows)
         box = (*(near.target - reach).tolist(), *(near.target + reach).tolist())
-        chart = replace(chart, box=box, points=[sites, target_points(scenario)])
+        chart = replace(chart, box=box, points=[sites, target_points(scenario)], note="")
     if np.isnan(near.m1) or chart.box is None:
         return replace(chart, note=_too_few(near))
     strokes, labels = weight_marks(samples, near.weights, near.target, chart.box)

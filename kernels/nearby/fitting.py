@@ -5,19 +5,20 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 from numpy.typing import ArrayLike
 
-from kernels.base import InputError, Progress, silent
+from kernels.base import InputError, Progress, part_of, silent
 from kernels.coefficients import coefficients_of
 from kernels.fitting import Fit, fit_warnings, standard_errors, with_data_bounds
 from kernels.kriging import checked_values
 from kernels.model import Estimator, Model
 from kernels.nearby.likelihood import Whitened, Whole
-from kernels.nearby.peak import Peak, find_peak
+from kernels.nearby.peak import Peak, find_peak, made_exact
 from kernels.nearby.scoring import RANGE, SHARE
 from kernels.nearby.sites import Sites
 from kernels.problem import Problem
 from kernels.spectra import node_at
 
 QUICK_WHOLE = 600  # up to this many sites the exact likelihood is quick enough to climb
+MISMATCH = 1.0  # between the neighbours' and the exact whitened residuals, in squares, that can move the peak
 REGULAR = 1e-6  # where every conditional variance is above this share of the sill, the nugget can be 0
 
 
@@ -76,11 +77,15 @@ def search(
     model = replace(model, azimuth=0.0, ratio=1.0) if "anisotropy" in estimator.estimate else model
     sites = Sites(problem, checked_values(problem, model if estimator.nugget_known else None, values))
     count = len(sites.points) if exact and len(sites.points) <= QUICK_WHOLE else neighbours
-    peak = find_peak(sites, model, estimator, count, progress)
-    model = _without_floor(peak)
-    whole = Whole(sites, model) if exact else None
-    whitened = whole.whitened if whole else peak.point.whitened.scaled(peak.point.scale)
-    return Search(neighbours, peak, model, whitened, whole)
+    peak = find_peak(sites, model, estimator, count, part_of(progress, 0, 0.3 if exact else 1))
+    model, whitened = _without_floor(peak), peak.point.whitened.scaled(peak.point.scale)
+    if not exact:
+        return Search(neighbours, peak, model, whitened, None)
+    whole = Whole(sites, model)
+    if np.sum((whole.whitened.residual - whitened.residual) ** 2) > MISMATCH:
+        peak = made_exact(peak, whole.whitened, part_of(progress, 0.4, 1))
+        whole = Whole(sites, model := _without_floor(peak))
+    return Search(neighbours, peak, model, whole.whitened, whole)
 
 
 def _standard_errors(found: Search) -> dict[str, float | None]:

@@ -8,7 +8,7 @@ from kernels.base import Array, InputError, Progress, part_of, silent
 from kernels.bounds import range_bounds
 from kernels.families import FAMILIES
 from kernels.model import Estimator, Model
-from kernels.nearby.likelihood import Likelihood, sketch_of
+from kernels.nearby.likelihood import Likelihood, Whitened, sketch_of
 from kernels.nearby.scoring import (
     AZIMUTH,
     RANGE,
@@ -136,6 +136,14 @@ def find_peak(
         stage = _stages(part_of(progress, 0.3 + share * done, 0.3 + share * (done + 1)))
         found.append(climb(likelihood, points_at(likelihood, space, [point.x], stage)[0], tolerance, stage))
     return Peak(likelihood, sketch, *min(found, key=lambda peak: peak[0].deviance))
+
+
+def made_exact(peak: Peak, whitened: Whitened, progress: Progress = silent) -> Peak:
+    """The exact likelihood's peak, from its `whitened` at the model of a peak that is near."""
+    sites, point = peak.likelihood.sites, peak.point
+    likelihood = Likelihood(sites, point.model, len(sites.points))
+    start = Point(point.space, point.x, whitened.scaled(1 / point.scale))
+    return Peak(likelihood, peak.sketch, *climb(likelihood, start, 10 * TOLERANCE, _stages(progress)))
 
 
 def _stages(progress: Progress) -> Progress:

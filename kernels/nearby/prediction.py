@@ -24,11 +24,11 @@ FEW = 12  # neighbours that tell how much the posterior adds to m1
 QUICK_M1 = 5e9  # sites² × targets, up to which the exact m1 costs no more than the neighbours'
 PROBES = 300  # targets at which the neighbours' m1 is held against the exact one
 PROBE_TOLERANCE = 0.03
-CLEAR = 60  # the least fall in deviance, from no correlation, for which the posterior has one peak
+CLEAR = 100  # the least fall in deviance, from no correlation, for which the posterior has one peak
 SCREENED = 1.1  # FEW neighbours will do where their m1 is within this factor of the exact one
 # The factor between the posterior's mspe and m1 up to which a few nodes stand for the posterior: where FEW
 # neighbours will not do, where they will but the dense kernels are quick, and otherwise.
-SLIGHT, NARROW, WIDEST = 1.03, 1.1, 1.5
+SLIGHT, NARROW, WIDEST = 1.03, 1.08, 1.5
 MOST_LEVERAGE = 0.9
 
 

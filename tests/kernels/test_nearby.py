@@ -145,6 +145,15 @@ def test_the_quick_default_keeps_to_the_dense_answer(saved, monkeypatch):
     assert found.notes == ours.notes == ()
 
 
+def test_a_fit_that_the_neighbours_mislead_is_finished_exactly(monkeypatch):
+    problem, y = survey(150)
+    for name, value in (("routes.MOST_DENSE", 0), ("routes.NEIGHBOURS", 2), ("fitting.QUICK_WHOLE", 0)):
+        monkeypatch.setattr(f"kernels.nearby.{name}", value)
+    dense, ours, misled = (fit(problem, y, MODEL, neighbours=k) for k in ("all", None, 2))
+    assert ours.log_likelihood == pytest.approx(dense.log_likelihood, abs=0.02)
+    assert abs(ours.model.range - dense.model.range) < abs(misled.model.range - dense.model.range) / 3
+
+
 def test_the_default_turns_to_the_dense_kernels_where_neighbours_would_not_do(monkeypatch):
     monkeypatch.setattr(routes, "MOST_DENSE", 0)
     monkeypatch.setattr(prediction, "QUICK_M1", 0)

@@ -33,6 +33,7 @@ MORE = (
     "azimuth",
     "block",
     "range_bounds",
+    "neighbours",
 )
 SIDE = {"layout": ("layout",), "model": MODEL_CONTROLS, "family": ("family",)}
 REFIT = ("family", "method", "trend", "transform", "neighbours", *HOLDS)
