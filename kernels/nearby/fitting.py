@@ -12,14 +12,16 @@ from kernels.kriging import checked_values
 from kernels.model import Estimator, Model
 from kernels.nearby.likelihood import Whitened, Whole
 from kernels.nearby.peak import Peak, find_peak, made_exact
-from kernels.nearby.scoring import RANGE, SHARE
+from kernels.nearby.scoring import FLOOR, RANGE, SHARE, points_at, slopes_at
 from kernels.nearby.sites import Sites
 from kernels.problem import Problem
 from kernels.spectra import node_at
 
 QUICK_WHOLE = 600  # up to this many sites the exact likelihood is quick enough to climb
 MISMATCH = 1.0  # between the neighbours' and the exact whitened residuals, in squares, that can move the peak
-REGULAR = 1e-6  # where every conditional variance is above this share of the sill, the nugget can be 0
+CLEAR = 100  # the least fall in deviance, from no correlation, for which the likelihood has one peak
+TIE = 1e-3  # a smaller fall is none
+REGULAR = 1e-7  # where every conditional variance is above this share of the sill, the nugget can be 0
 
 
 @dataclass(frozen=True)
@@ -47,6 +49,11 @@ class Search:
         plain = freedom * (np.log(2 * np.pi * (residual @ residual) / freedom) + 1)
         return float(plain - self.whitened.deviance(restricted=True))
 
+    @property
+    def clear(self) -> bool:
+        """Whether the dense search would find this peak too: it stands out, and owes nothing to the floor."""
+        return self.evidence > CLEAR and not 0 < self.model.nugget < 10 * FLOOR * self.model.partial_sill
+
 
 @dataclass(frozen=True)
 class NearbyFit(Fit):
@@ -61,6 +68,16 @@ def _without_floor(peak: Peak) -> Model:
     least = np.exp(point.whitened.log_variance.min()) * point.scale
     regular = least > REGULAR * point.model.sill
     return replace(point.model, nugget=0.0) if point.x[SHARE] == 0 and regular else point.model
+
+
+def _tie_broken(found: Search) -> Search:
+    """Correlation that gains nothing is reported as none, as the dense fit does."""
+    peak, space = found.peak, found.peak.point.space
+    if not (space.profiled and space.upper[SHARE] == 1 and abs(found.evidence) < TIE):
+        return found
+    (point,) = points_at(peak.likelihood, space, [np.r_[1, peak.point.x[1:]]])
+    peak = replace(peak, point=point, slopes=slopes_at(peak.likelihood, point))
+    return replace(found, peak=peak, model=point.model, whitened=point.whitened.scaled(point.scale))
 
 
 def search(
@@ -80,7 +97,7 @@ def search(
     peak = find_peak(sites, model, estimator, count, part_of(progress, 0, 0.3 if exact else 1))
     model, whitened = _without_floor(peak), peak.point.whitened.scaled(peak.point.scale)
     if not exact:
-        return Search(neighbours, peak, model, whitened, None)
+        return _tie_broken(Search(neighbours, peak, model, whitened, None))
     whole = Whole(sites, model)
     if np.sum((whole.whitened.residual - whitened.residual) ** 2) > MISMATCH:
         peak = made_exact(peak, whole.whitened, part_of(progress, 0.4, 1))
@@ -117,9 +134,12 @@ def fit(
     neighbours: int,
     exact: bool,
     progress: Progress = silent,
-) -> NearbyFit:
+) -> NearbyFit | None:
+    """None if the dense answer is wanted, and the peak is not clear enough to be sure of it."""
     estimator = with_data_bounds(problem, model, estimator)
     found = search(problem, values, model, estimator, neighbours, exact, progress)
+    if exact and not found.clear:
+        return None
     sites, model, whitened = found.sites, found.model, found.whitened
     if not np.isfinite(found.log_likelihood):
         raise InputError("The likelihood has no finite peak with these neighbours: use more of them.")

@@ -24,7 +24,6 @@ FEW = 12  # neighbours that tell how much the posterior adds to m1
 QUICK_M1 = 5e9  # sites² × targets, up to which the exact m1 costs no more than the neighbours'
 PROBES = 300  # targets at which the neighbours' m1 is held against the exact one
 PROBE_TOLERANCE = 0.03
-CLEAR = 100  # the least fall in deviance, from no correlation, for which the posterior has one peak
 SCREENED = 1.1  # FEW neighbours will do where their m1 is within this factor of the exact one
 # The factor between the posterior's mspe and m1 up to which a few nodes stand for the posterior: where FEW
 # neighbours will not do, where they will but the dense kernels are quick, and otherwise.
@@ -135,7 +134,7 @@ def predict(
     data: Data, points: Array, covariates: Array, posterior: bool, progress: Progress = silent
 ) -> Prediction | None:
     """With no interval yet. None if the dense answer is wanted, and a few nodes cannot give it."""
-    if posterior and data.exact and data.search(part_of(progress, 0, 0)).evidence < CLEAR:
+    if posterior and data.exact and not data.search(part_of(progress, 0, 0)).clear:
         return None
     sites, targets = data.sites, data.targets(points, covariates)
     estimate, (prediction, m1, log_factor) = plug_in(

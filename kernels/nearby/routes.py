@@ -93,8 +93,9 @@ def fit(
     route = route_for(problem, estimator.require_able(model), neighbours)
     if route and estimator.method in LIKELIHOODS:
         found = nearby_fitting.fit(problem, values, model, estimator, route.neighbours, route.exact, progress)
-        return replace(found, notes=route.notes)
-    if route and not route.exact:
+        if found:
+            return replace(found, notes=route.notes)
+    elif route and not route.exact:
         raise route.refusal(METHODS[estimator.method], "choose REML or ML")
     return fitting.fit(problem, values, model, estimator, progress)
 

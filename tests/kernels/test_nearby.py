@@ -147,6 +147,7 @@ def test_the_quick_default_keeps_to_the_dense_answer(saved, monkeypatch):
 
 def test_a_fit_that_the_neighbours_mislead_is_finished_exactly(monkeypatch):
     problem, y = survey(150)
+    monkeypatch.setattr("kernels.nearby.fitting.CLEAR", 0)
     for name, value in (("routes.MOST_DENSE", 0), ("routes.NEIGHBOURS", 2), ("fitting.QUICK_WHOLE", 0)):
         monkeypatch.setattr(f"kernels.nearby.{name}", value)
     dense, ours, misled = (fit(problem, y, MODEL, neighbours=k) for k in ("all", None, 2))
@@ -162,6 +163,7 @@ def test_the_default_turns_to_the_dense_kernels_where_neighbours_would_not_do(mo
     for error in ("plug_in", "posterior", "prasad_rao"):
         found, wanted = (predict(problem, y, noisy, error=error, neighbours=k) for k in (None, "all"))
         assert found.mspe == pytest.approx(wanted.mspe, rel=1e-8)
+    assert fit(problem, y, noisy, neighbours=None).model == fit(problem, y, noisy).model
     assert routes.route_for(problem, replace(noisy, family="spherical"), None) is None
 
 
@@ -191,6 +193,13 @@ def test_thousands_of_samples_are_fitted_and_covered():
     }.items():
         with pytest.raises(InputError, match=what):
             attempt()
+
+
+def test_values_with_no_correlation_get_no_partial_sill():
+    lattice = np.argwhere(np.ones((9, 10)))
+    fitted = fit(Problem(lattice, [(0.5, 0.5)]), (-1.0) ** lattice.sum(axis=1), neighbours=10)
+    assert fitted.model.partial_sill == 0
+    assert "no spatial correlation" in fitted.warnings[0]
 
 
 def test_the_order_of_the_rows_does_not_matter():
