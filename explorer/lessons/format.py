@@ -91,6 +91,12 @@ class Lesson:
     markup: bool
     digits: int
 
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, Lesson) and other.source == self.source
+
+    def __hash__(self) -> int:
+        return hash(self.source)
+
     @property
     def key(self) -> str:
         """Answers are kept under this, so that those to another wording are never taken for this one's."""

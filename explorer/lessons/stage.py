@@ -68,10 +68,11 @@ def at_once(lesson: Lesson, index: int) -> Staging:
 
 
 def _ring(drag: Drag) -> list[Strokes]:
-    """The way to go, and the ring to drop the point in."""
+    """The way to go, and the ring to drop the point in, with ticks that no marker can hide."""
     ring, last = drag.ring(48), (drag.path[-1] - drag.path[-2]) / drag.reach
     way = np.vstack([drag.path[:-1], drag.path[-1] - drag.reach * last / max(np.linalg.norm(last), 1)])
-    return [Strokes("way", [way], 2), Strokes("goal", [np.vstack([ring, ring[:1]])], 3)]
+    ticks = np.stack([drag.ring(4, 1), drag.ring(4, 2)], axis=1) if drag.space == "map" else []
+    return [Strokes("way", [way], 2), Strokes("goal", [np.vstack([ring, ring[:1]]), *ticks], 2.5)]
 
 
 def _gate(drag: Drag, chart: Chart, low: float, high: float) -> list[Strokes]:
@@ -116,7 +117,7 @@ def staged(lesson: Lesson, index: int, progress: Progress = silent) -> Staging:
     scales = scales_over(shown)
     charts = {name: content for name, content in shown[0].items() if isinstance(content, Chart)}
     guides = _guides(control, charts, scales) if isinstance(control, Drag) else {}
-    _KNOWN[lesson][index] = measured = replace(staging, scales=scales, guides=guides)
+    _KNOWN.setdefault(lesson, {})[index] = measured = replace(staging, scales=scales, guides=guides)
     return measured
 
 

@@ -40,6 +40,8 @@ SCREEN = """() => {
         controls: seen(".control").map((control) => control.dataset.control),
         outside: seen(wanted).filter((e) => !(answer && e.matches("h2")) && !whole(e))
             .map((e) => e.id || e.innerText),
+        buttons: seen("#bar button").map((button) => button.innerText),
+        cut_short: seen(".text .words").some((e) => e.offsetHeight > e.closest(".column").clientHeight),
         heights: seen(".plot").map((plot) => plot.clientHeight),
         covered: seen("[data-panel], #finding").filter((card) => card.innerText.includes("This appears"))
             .map((card) => card.dataset.panel ?? "headline"),
@@ -69,6 +71,7 @@ def test_every_step_has_its_plots_and_control_in_view_and_hides_its_answer(visit
             seen, where = app.page.evaluate(SCREEN), f"{name}.{index + 1}"
             assert (seen["title"], seen["panels"]) == (step.title, list(step.panels)), where
             assert seen["controls"] == list(lesson.controls[index].names), where
+            assert seen["buttons"] == ["Draw again"] * ("draws" in seen["controls"]), where
             assert seen["outside"] == [] and seen["headline_fits"], where
             assert min(seen["heights"], default=999) >= (110 if size[0] < 900 else 300), where
             assert seen["answer"] is None and not {*seen["keys"]} & {*step.covered}, where
@@ -79,6 +82,7 @@ def test_every_step_has_its_plots_and_control_in_view_and_hides_its_answer(visit
                 assert seen["answer_in_view"] and not set("{}…") & set(seen["answer"]), where
                 assert seen["answer"].startswith("You were right") == bool(step.choices), where
                 assert seen["covered"] == seen["outside"] == [] and seen["headline_fits"], where
+                assert not seen["cut_short"], where
                 assert app.scenario().model == lesson.scenes[index][1].model, where
             app.page.keyboard.press("PageDown")
             app.settle()
@@ -161,6 +165,14 @@ def test_the_control_works_before_the_choice_and_the_explorer_is_one_click_away(
     app.page.reload()
     app.settle()
     assert app.page.locator("#offer").is_hidden()
+
+
+def test_draw_again_goes_round_the_step_s_data_sets(follow):
+    last = lesson_named("line").scenes[7][0].changed({"view.draws": 19})
+    app = follow(Link(last, "line", 8))
+    for wanted in (20, 1):
+        app.press("Draw again")
+        assert app.scenario().view.draws == wanted
 
 
 def test_a_lecturers_lesson_is_checked_stays_text_and_travels_in_its_link(app, visit):
