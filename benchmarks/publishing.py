@@ -46,10 +46,19 @@ def published(folder):
     return f"Publishing takes {seconds:.0f} s, and {cpu:.0f} s of CPU."
 
 
+def worked(meter):
+    """Seconds of CPU that the page's main thread has used."""
+    return next(
+        m["value"] for m in meter.send("Performance.getMetrics")["metrics"] if m["name"] == "TaskDuration"
+    )
+
+
 def measured(browser, folder, name, lesson):
-    """The bytes of the first step, and for each step with a control its moves' lags, and an idle page's."""
+    """The bytes of the first step, each control's lags and CPU time a move, and an idle page's lags."""
     with browser.new_context(viewport={"width": 1280, "height": 720}) as context:
-        page, asked, lags, idle = context.new_page(), set(), [], []
+        page, asked, lags, work, idle = context.new_page(), set(), [], [], []
+        meter = context.new_cdp_session(page)
+        meter.send("Performance.enable", {"timeDomain": "threadTicks"})
         page.on("request", lambda request: asked.add(Path(url2pathname(urlsplit(request.url).path))))
         page.goto((folder / f"lesson-{name}.html").as_uri())
         page.wait_for_timeout(1500)  # for what is fetched ahead
@@ -63,22 +72,24 @@ def measured(browser, folder, name, lesson):
                 slider.press("Home")
                 slider.press("End")
                 page.wait_for_timeout(500)
+                before = worked(meter)
                 lags.append(page.evaluate(MOVES, True))
+                work.append(1000 * (worked(meter) - before) / len(lags[-1]))
                 idle = idle or page.evaluate(MOVES, False)
-        return first, lags, idle
+        return first, lags, work, idle
 
 
 def main(folder):
     size = sum(path.stat().st_size for path in folder.rglob("*") if path.is_file())
     steps = sum(len(lesson.steps) for lesson in built_in().values())
     print(f"The site has {steps} steps in {size / 1e6:.0f} MB.\n")
-    print("| Lesson | First step, MB | Move, median ms | 95% | Slowest step's median | Over an idle frame |")
-    print("|---|---|---|---|---|---|")
+    print("| Lesson | First step, MB | Move, median ms | 95% | Slowest step | Idle page | Most CPU |")
+    print("|---|---|---|---|---|---|---|")
     with chromium() as browser:
         for name, lesson in built_in().items():
-            first, lags, idle = measured(browser, folder, name, lesson)
+            first, lags, work, idle = measured(browser, folder, name, lesson)
             (usual, slow), worst = np.percentile(np.concatenate(lags), [50, 95]), max(map(np.median, lags))
-            times = f"{usual:.0f} | {slow:.0f} | {worst:.0f} | {usual / np.median(idle):.1f}"
+            times = f"{usual:.0f} | {slow:.0f} | {worst:.0f} | {np.median(idle):.0f} | {max(work):.0f}"
             print(f"| {name} | {first / 1e6:.1f} | {times} |", flush=True)
 
 

@@ -31,6 +31,7 @@ SEEN = """() => {
         const name = card.dataset.panel, plot = Bokeh.documents[0].get_model_by_name(name);
         seen[name] = ["h2", ".legend", ".absent", ".words"].map((part) => text(card.querySelector(part)));
         for (const { data_source: { data }, tags } of plot?.renderers ?? []) {
+            if (tags[1] === "window" && seen[name][2]) continue; // the unseen extent of a covered map
             for (const [key, column] of Object.entries(data)) seen[[name, tags, key]] = numbers(column);
         }
     }
