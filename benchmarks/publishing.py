@@ -61,7 +61,10 @@ def measured(browser, folder, name, lesson):
         meter.send("Performance.enable", {"timeDomain": "threadTicks"})
         page.on("request", lambda request: asked.add(Path(url2pathname(urlsplit(request.url).path))))
         page.goto((folder / f"lesson-{name}.html").as_uri())
-        page.wait_for_timeout(1500)  # for what is fetched ahead
+        page.wait_for_selector(AT_REST, state="attached")
+        count = 0
+        while count < (count := len(asked)):  # until nothing more is fetched ahead
+            page.wait_for_timeout(1000)
         first = sum(path.stat().st_size for path in asked if path.is_file())
         for step in range(1, len(lesson.steps) + 1):
             page.click(f"#lesson .steps > :nth-child({step})")
