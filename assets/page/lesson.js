@@ -51,7 +51,7 @@ function afterDrawing() {
   body.scrollTop = seen.scrolled;
   if (box !== null && seen.draft !== null) box.value = seen.draft;
   if (answer !== null && !seen.answered) answer.scrollIntoView({ block: "nearest" });
-  else if (seen.chose) $("#lesson .try")?.scrollIntoView({ block: "nearest" });
+  else if (seen.chose) $("#lesson .onward")?.scrollIntoView({ block: "nearest" });
   Object.assign(seen, { answered: answer !== null, chose: false, scrolled: body.scrollTop });
 }
 

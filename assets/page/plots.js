@@ -113,12 +113,13 @@ function zoomable(view, area) {
   }, true);
 }
 
-/** The style sheet inverts other charts in the dark theme. A map only gets lighter numbers. */
+/** The style sheet inverts other charts in the dark theme. A map gets lighter numbers, and a pale ground for its dark marks. */
 function followTheme({ model }) {
   const dark = matchMedia("(prefers-color-scheme: dark)");
   const apply = () => {
     const colour = dark.matches ? "#aab5c3" : "#444444";
     for (const scale of [...model.left, ...model.below, ...model.right]) scale.setv({ major_label_text_color: colour }, { sync: false });
+    model.setv({ background_fill_color: dark.matches ? "#c9d0d9" : null }, { sync: false });
   };
   dark.addEventListener("change", apply);
   if (dark.matches) apply();

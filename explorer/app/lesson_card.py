@@ -21,7 +21,7 @@ def lesson_card(
     faults: Sequence[str] = (),
     exploring: bool = False,
 ) -> Markup:
-    """`following` names the next lesson, and `done` holds the steps, from 1, that have been answered."""
+    """`following` names the next lesson, and `done` holds the steps, from 1, whose answer has been shown."""
     card = render(
         "lesson.html",
         lesson=lesson,

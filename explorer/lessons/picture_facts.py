@@ -131,7 +131,7 @@ NUMBERS: dict[str, Compute] = {
     "first_bin": lambda study: _bins(study).gamma[0],
     "last_bin": lambda study: _bins(study).gamma[-1],
     "bin_scatter": _bin_scatter,
-    **{f"fitted_{name}": _fitted(name) for name in ("nugget", "sill", "range")},
+    **{f"fitted_{name}": _fitted(name) for name in ("nugget", "partial_sill", "sill", "range")},
     "guess_error": lambda study: errors_under(picture_of(study), picture_of(study).model)[0],
     "fitted_error": lambda study: errors_under(picture_of(study), fitted_model(picture_of(study)))[0],
     "best_error": lambda study: errors_under(_simulated(study), study.model)[0],

@@ -18,8 +18,8 @@ from kernels.base import Progress, silent
 
 LOOKS, DATA_SETS = 3, 21  # places along the control at which the scales are measured
 COVERS = {
-    True: "This appears once you have made your prediction.",
-    False: "This appears when you press “Show the answer”.",
+    True: "Hidden until you give your answer.",
+    False: "Hidden until you press “Show the answer”.",
 }
 LAYER_KEYS = {"samples": "site", "targets": "target"}
 DRAW_AGAIN = Action("Draw again", "lesson_draw")

@@ -43,7 +43,7 @@ SCREEN = """() => {
         buttons: seen("#bar button").map((button) => button.innerText),
         cut_short: seen(".text .words").some((e) => e.offsetHeight > e.closest(".column").clientHeight),
         heights: seen(".plot").map((plot) => plot.clientHeight),
-        covered: seen("[data-panel], #finding").filter((card) => card.innerText.includes("This appears"))
+        covered: seen("[data-panel], #finding").filter((card) => card.innerText.includes("Hidden until"))
             .map((card) => card.dataset.panel ?? "headline"),
         keys: seen(".legend [data-key]").map((entry) => entry.dataset.key),
         headline_fits: !headline || headline.firstChild.offsetHeight <= headline.clientHeight,

@@ -227,7 +227,8 @@ class Teaching:
     def _show(self) -> None:
         if (lesson := self._lesson) is None:
             return
-        done = [i + 1 for i in range(len(lesson.steps)) if answer_key(lesson, i) in self._answers]
+        answers = (self._answers.get(answer_key(lesson, i), Answer()) for i in range(len(lesson.steps)))
+        done = [place for place, answer in enumerate(answers, 1) if answer.shown]
         faults = [fault for index in sorted(self._faults) for fault in self._faults[index]]
         card = lesson_card(
             lesson,
