@@ -27,7 +27,7 @@ def risk_chart(study: Study, names: Sequence[str]) -> Chart:
     return Chart(
         "Shrinkage: can kriging be beaten?",
         "Size of the true trend coefficients, |β|",
-        ("Total error" if total else "Error due to β") + ", % of kriging's",
+        ("Total" if total else "Due to β") + ", % of kriging's",
         found.sizes,
         dict(found.curves),
         mark=found.size,

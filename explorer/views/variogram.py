@@ -1,5 +1,6 @@
 """The variogram, large: the cloud, the bins and the model, with a handle on each parameter."""
 
+import re
 from dataclasses import replace
 
 import numpy as np
@@ -8,6 +9,7 @@ from markupsafe import Markup
 from explorer.analysis.estimated import errors_under, fitted_model
 from explorer.analysis.pictures import picture_of
 from explorer.analysis.study import Study
+from explorer.analysis.sweeps import round_up
 from explorer.analysis.variograms import Empirical, cloud, empirical, pairs_in
 from explorer.views.charts import Chart, Dots, Points, Strokes
 from explorer.views.field_maps import DRAW_AGAIN, kriged_map, true_map
@@ -58,6 +60,18 @@ def _handles(model: Model, reach: float, end: float) -> tuple[list[Points], list
     return handles, [Strokes(name, [np.array(path)], 1.2) for name, path in guides.items()]
 
 
+def _unit(study: Study, column: str, power: str = "") -> str:
+    """That of a name such as "Depth, cm" or "Depth (cm)"."""
+    found = re.search(
+        r"(?:, |[(\[])([^\W\d]{1,4})[)\]]?$", getattr(study.scenario.columns, column, None) or ""
+    )
+    return found[1] + power if found else ""
+
+
+def _with_unit(label: str, unit: str) -> str:
+    return f"{label}, {unit}" if unit else label
+
+
 def variogram(study: Study) -> Chart:
     lags_for(study)  # refuses a family that has no variogram
     picture, view, found = picture_of(study), study.scenario.view, once(study, _empirical)
@@ -79,18 +93,17 @@ def variogram(study: Study) -> Chart:
         for key, one in found.items()
         if len(counts := one.bins.counts)
     ]
-    top = 1.3 * max(*(one.gamma.max() for one in found.values()), *(curve[-1] for curve in curves.values()))
+    top = 1.2 * max(*(one.gamma.max() for one in found.values()), *(curve[-1] for curve in curves.values()))
+    top = round_up(top)
     if "cloud" in view.show:
         distance, half_squares, in_bin = cloud(picture, first.bins)
-        top = max(top, float(np.quantile(half_squares, 0.95)))
+        top = round_up(max(top, float(np.quantile(half_squares, 0.95))))
         lit = [Dots("lit", distance[in_bin == chosen], half_squares[in_bin == chosen], 5, opacity=0.9)]
         if len(distance) < (pairs := first.bins.counts.sum()):
             notes.append(f"The cloud is {len(distance):,} of {pairs:,} pairs.")
         dots = [Dots("cloud", distance, half_squares, 5, opacity=0.65), *lit, *dots]
         notes += (
-            [f"{above} of its dots lie above the plot."]
-            if (above := int((half_squares > 1.1 * top).sum()))
-            else []
+            [f"{above} of its dots lie above the plot."] if (above := int((half_squares > top).sum())) else []
         )
     ringed = np.arange(1, len(first.gamma) + 1) == chosen
     bins = Points("bins", "lit", first.bins.lags, first.gamma, 17.0 * ringed, free="")
@@ -102,8 +115,10 @@ def variogram(study: Study) -> Chart:
         notes.append(f"Bin {chosen}: {count:,} pairs, about {number(lag, 3)} apart.")
     return Chart(
         "The variogram",
-        "Distance between two samples",
-        "Semivariance γ" + (f", in {picture.transform}s" if picture.transform else ""),
+        _with_unit("Distance between two samples", "km" if study.scenario.projection else _unit(study, "x")),
+        _with_unit(
+            "Semivariance γ", f"in {picture.transform}s" if picture.transform else _unit(study, "value", "²")
+        ),
         lags,
         dict(curves),
         dots=dots,
@@ -113,6 +128,7 @@ def variogram(study: Study) -> Chart:
         x_span=(0, end),
         y_span=(0, top),
         y_limits=(0, top),
+        window=((-0.025 * end, 1.01 * end), (-0.03 * top, top)),
         note=" ".join(notes),
     )
 
@@ -123,11 +139,22 @@ def _pairs(study: Study) -> Chart:
         return replace(chart, title="Click a bin to light its pairs")
     samples, ends = picture_of(study).problem.samples, pairs_in(first.bins, chosen, MOST_LIT)
     count = first.bins.counts[chosen - 1]
-    lit = Strokes("lit", np.stack([samples[end] for end in ends], axis=1), 2 if count < 60 else 1, 0.9)
+    lit = Strokes(
+        "lit",
+        np.stack([samples[end] for end in ends], axis=1),
+        3.5 if count < 20 else 2 if count < 60 else 1,
+        0.9,
+    )
     share = f"{len(ends[0])} of the " if len(ends[0]) < count else "The "
     title = f"{share}{count:,} pairs in bin {chosen}"
     faded = chart.surface and replace(chart.surface, veil=np.full((1, 1), 0.65))
-    return replace(chart, title=title, surface=faded, strokes=[*chart.strokes, lit])
+    return replace(
+        chart,
+        title=title,
+        surface=faded,
+        strokes=[*chart.strokes, lit],
+        points=[replace(points, size=6) for points in chart.points],
+    )
 
 
 def _fit_by_hand(study: Study) -> Markup:

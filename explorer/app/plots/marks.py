@@ -13,6 +13,7 @@ from explorer.views.palettes import colours_of
 from explorer.views.quantities import INK, QUANTITIES, Quantity
 
 Columns = dict[str, Any]
+BACKING = {"background_fill_color": "white", "background_fill_alpha": 0.93, "padding": 1, "border_radius": 3}
 SIDES = {
     "below": ("top_center", 0, 9),
     "above": ("bottom_center", 0, -9),
@@ -30,7 +31,7 @@ class Look:
 
     @property
     def type_size(self) -> str:
-        return f"{round(11 * self.scale)}px"
+        return f"{round(12 * self.scale)}px"
 
 
 def pen(quantity: Quantity) -> dict[str, Any]:
@@ -106,9 +107,8 @@ def _labels(side: str) -> Callable[[Chart, Look], Iterator[tuple[str, Columns]]]
 
 def _tag(side: str) -> Callable[[Quantity], Glyph]:
     anchor, across, down = SIDES[side]
-    backing = {"background_fill_color": "white", "background_fill_alpha": 0.85, "padding": 1}
     place = {"anchor": anchor, "x_offset": across, "y_offset": down}
-    return lambda q: Text(text_color=q.colour, text_font_style="bold", border_radius=3, **place, **backing)
+    return lambda q: Text(text_color=q.colour, text_font_style="bold", **place, **BACKING)
 
 
 BENEATH_CURVES = {
@@ -137,9 +137,10 @@ MARKS = BENEATH_CURVES | ABOVE_CURVES
 
 def point_glyphs(points: Points) -> list[Glyph]:
     style = "normal" if points.layer == "samples" else "bold"
+    halo = BACKING | {"background_fill_alpha": 0.6 if points.key in ("site", "target") else 0.93}
     return [
         Scatter(marker="marker", size="size", fill_color="fill", line_color="edge", line_width=1.5),
-        Text(text="label", x_offset=7, y_offset=-5, text_color=INK, text_font_style=style),
+        Text(text="label", x_offset=9, y_offset=-6, text_color=INK, text_font_style=style, **halo),
     ]
 
 

@@ -54,7 +54,7 @@ class Plot:
         borders = {"min_border_left": 2 if is_map else 52, "min_border_right": 12, "min_border_top": 6}
         self.figure = plot = blank_figure(name=name, match_aspect=is_map, **borders, **ranges, **options)
         plot.axis.formatter, plot.grid.visible = plain_numbers(), not is_map
-        plot.yaxis.ticker.desired_num_ticks = 5
+        plot.yaxis.ticker.desired_num_ticks = 6
         self._window: tuple[Span, Span] | None = None
         self._ticks: list[dict[float, str] | None] = [None, None]
         self._surface = SurfaceLayer(plot) if is_map else None  # a figure on the page takes no new bar
