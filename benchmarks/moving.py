@@ -16,7 +16,7 @@ from kernels.simulation import prepare, run
 from kernels.truth import Truth
 
 REML = Estimator()
-VALUES = 30_000  # replicates × samples: four times a moving picture's, so that single data sets count less
+VALUES = 30_000  # replicates × samples: five times a moving picture's, so that single data sets count less
 
 
 def layouts() -> dict[int, Problem]:

@@ -74,7 +74,7 @@ def groups() -> dict[str, list[Case]]:
 
 
 def row(name: str, cases: list[Case]) -> str:
-    gaps = np.array([case.gaps(seed) for seed, case in enumerate(cases, 300)])
+    gaps = np.array([case.gaps(seed) for seed, case in enumerate(cases, 400)])
     worst, typical = gaps.max(axis=0), np.median(gaps, axis=0)
     return (
         f"| {name} | {len(cases)} | {worst[0]:.3f} | {worst[1]:.1%} "

@@ -21,6 +21,7 @@ NODES = {SHARE: 2, RANGE: 3}
 STRIDE = 0.9  # standard errors from one point of a line to the next
 LONGEST_STRIDE = {SHARE: 0.2, RANGE: 0.8}
 NEGLIGIBLE = 11  # deviance above the peak's, at which a line ends
+ROOM = 2.5  # standard errors, within which a bound matters
 MOST_STRIDES = 14
 
 
@@ -82,6 +83,19 @@ def _line(
     return gauss_rule(np.interp(fine, distance, x), np.exp((deviance.min() - deviance) / 2), NODES[axis])
 
 
+def _directions(centre: Point, information: Array) -> Array:
+    """Two lines, of the share and of the range, along which the posterior is nearly independent.
+
+    One of them follows the ridge. Where a bound cuts the share's posterior short, that is the share's.
+    """
+    space, x, lines = centre.space, centre.x, np.eye(2)
+    if len(space.free) == 2 and np.linalg.det(information) > 0:
+        room = np.minimum(x - space.lower, space.upper - x)[:2] / np.linalg.inv(information).diagonal() ** 0.5
+        own, other = (SHARE, RANGE) if room[SHARE] < min(ROOM, room[RANGE]) else (RANGE, SHARE)
+        lines[own, other] = -information[own, other] / information[other, other] * (room[other] > 0)
+    return lines
+
+
 def posterior_nodes(peak: Peak, progress: Progress = silent) -> list[Node]:
     """Each node's scale is its own REML estimate, as Student's t needs."""
     centre, slopes = _restricted(peak, progress)
@@ -89,14 +103,14 @@ def posterior_nodes(peak: Peak, progress: Progress = silent) -> list[Node]:
     information, gradient = np.diag([1.0, 1.0]), np.zeros(2)
     information[np.ix_(free, free)] = slopes.information
     gradient[free] = slopes.gradient + 2 * slopes.information @ (x - slopes.point.x)[free]
-    inside = SHARE in free and RANGE in free and space.lower[SHARE] < x[SHARE] < space.upper[SHARE]
-    shear = -information[0, 1] / information[0, 0] if inside else 0.0
-    ridge = np.array([shear, 1])
+    across, ridge = _directions(centre, information)
 
     def place(share: float, log_range: float) -> Array:
         """The ridge is straight in 1 / range."""
-        moved = np.r_[share + shear * -np.expm1(x[RANGE] - log_range), log_range, x[RANGE + 1 :]]
-        return np.clip(moved, space.lower, space.upper)
+        shifts = ridge[SHARE] * -np.expm1(x[RANGE] - log_range), across[RANGE] * (share - x[SHARE])
+        return np.clip(
+            np.r_[share + shifts[0], log_range + shifts[1], x[RANGE + 1 :]], space.lower, space.upper
+        )
 
     def sketched(share: float, log_range: float) -> Point:
         progress(0)
@@ -105,8 +119,8 @@ def posterior_nodes(peak: Peak, progress: Progress = silent) -> list[Node]:
     start = sketched(*x[:2])
     shares, ranges = (x[[SHARE]], np.ones(1)), (x[[RANGE]], np.ones(1))
     if SHARE in free:
-        spread = max(information[0, 0], 1e-9) ** -0.5
-        shares = _line(lambda share: sketched(share, x[RANGE]), start, SHARE, spread, gradient[0])
+        spread = max(across @ information @ across, 1e-9) ** -0.5
+        shares = _line(lambda share: sketched(share, x[RANGE]), start, SHARE, spread, gradient @ across)
     if RANGE in free:
         spread = max(ridge @ information @ ridge, 1e-9) ** -0.5
         ranges = _line(
