@@ -16,6 +16,7 @@ from kernels.spectra import Node, decompose, node_at
 
 FIRST_STEP = 0.7  # from a true range to the next of a rough grid, in standard errors of the log range
 LEAST_GROWTH = 0.2  # what a step gains for each unit of log range that it lies from the true one
+ODDS_STEP = 0.6  # or less, for a family that needs its ranges close too
 AFFORDABLE = 60_000  # n² times the number of evenly spread ranges that a moving picture can always afford
 
 
@@ -89,4 +90,4 @@ def rough_grid(problem: Problem, models: Sequence[Model], estimator: Estimator, 
     for start, end in pairwise([bounds[0], *centres, bounds[1]]):
         a, b = np.interp(np.log([start, end]), x, steps)
         ranges += [*np.exp(np.interp(np.linspace(a, b, max(1, round(b - a)) + 1)[1:-1], steps, x)), end]
-    return Grid(tuple(ranges), tuple(range(len(ranges))), 0.6, tuple(nodes))
+    return Grid(tuple(ranges), tuple(range(len(ranges))), min(ODDS_STEP, 4 * longest), tuple(nodes))
