@@ -129,8 +129,9 @@ def weight_marks(
     """A line from each sample as thick as its weight, and the weight beneath it, or else beside."""
     order = np.argsort(-np.abs(weights))[:WEIGHTS_DRAWN]
     order = order[np.abs(weights[order]) >= 0.0005]
-    room, taken, sides = LABEL_ROOM * max(box[2] - box[0], box[3] - box[1]), np.empty((0, 2)), {}
-    for i in order[: NUMBERED if len(weights) <= 20 else WEIGHTS_LABELLED].tolist():
+    room, taken, sides = LABEL_ROOM * max(box[2] - box[0], box[3] - box[1]), target[None], {}
+    labelled = order if len(weights) <= 10 else order[np.abs(weights[order]) >= 0.0095]
+    for i in labelled[:WEIGHTS_LABELLED].tolist():
         for side, shift in (("below", (0, -1)), ("left", (-0.75, 0)), ("right", (0.75, 0))):
             place = samples[i] + room * shift
             if not (np.abs(taken - place) < room).all(axis=1).any():

@@ -27,7 +27,7 @@ def risk_chart(study: Study, names: Sequence[str]) -> Chart:
     return Chart(
         "Shrinkage: can kriging be beaten?",
         "Size of the true trend coefficients, |β|",
-        ("Total" if total else "Due to β") + ", % of kriging's",
+        "% of kriging's " + ("total" if total else "β part"),
         found.sizes,
         dict(found.curves),
         mark=found.size,

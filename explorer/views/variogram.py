@@ -77,7 +77,7 @@ def variogram(study: Study) -> Chart:
     picture, view, found = picture_of(study), study.scenario.view, once(study, _empirical)
     model, (first, chosen), notes = picture.model, _chosen(study), []
     reach = max(one.bins.lags.max() for one in found.values())
-    end = 1.08 * reach if model.intrinsic else float(np.clip(1.2 * model.range, 1.08 * reach, 4 * reach))
+    end = 1.08 * reach if model.intrinsic else float(np.clip(1.35 * model.range, 1.08 * reach, 4 * reach))
     lags = end * np.linspace(0, 1, 60) ** 1.5
     curves = {CURVE_OF.get(key, key): _towards(model, lags, one.direction) for key, one in found.items()}
     curves = curves if model.ratio < 1 else {"model": model.variogram(lags)}
