@@ -25,7 +25,7 @@ from explorer.views.scales import window_for
 from kernels.moments import Mean
 
 NOTHING = Chart("", "", "")
-LARGE = 1.4
+LARGE = 1.3
 ORDER = ["surface", "veil", "window", "bands", *BENEATH_CURVES, "curves", *ABOVE_CURVES, "points"]
 # The names under which scripts outside the project find a source.
 KNOWN_AS = {
