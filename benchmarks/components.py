@@ -88,8 +88,9 @@ def upload(page):
     file = {"name": "large.csv", "mimeType": "text/csv", "buffer": b"1,2\n" * LIMIT}
     page.locator("input[type=file]").set_input_files(file)
     with suppress(Timeout):
-        page.wait_for_function("broken", timeout=20_000)
-    return f"a file over the limit {'breaks' if page.evaluate('broken') else 'keeps'} the connection"
+        page.wait_for_function("window.broken", timeout=20_000)
+    outcome = "breaks" if page.evaluate("window.broken") else "keeps"
+    return f"a file over the limit {outcome} the connection"
 
 
 def table(page):
@@ -108,8 +109,11 @@ PROBES = {
     "Tabulator": (table,),
     "Tabs": (tabs,),
 }
-WATCH = """var broken; window.WebSocket = class extends WebSocket {
-    constructor(...words) { super(...words); this.addEventListener("close", () => broken = true); }
+WATCH = """window.WebSocket = class extends WebSocket {
+    constructor(...words) {
+        super(...words);
+        this.addEventListener("close", () => { window.broken = true; });
+    }
 }"""
 
 
@@ -131,8 +135,9 @@ def load(browser, url, probes):
         metrics = {
             metric["name"]: metric["value"] for metric in meter.send("Performance.getMetrics")["metrics"]
         }
-        if probes is not None:
-            page.wait_for_load_state("networkidle")
+        count = 0
+        while probes is not None and count < (count := len(sizes)):  # styles and icons come late
+            page.wait_for_timeout(2000)
         return (
             seconds,
             metrics["TaskDuration"],
