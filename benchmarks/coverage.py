@@ -16,7 +16,7 @@ from kernels.base import Array
 from kernels.moments import mean_of
 from kernels.region import cell_centres
 
-REPLICATES = 300
+REPLICATES = 100
 CELLS = cell_centres((0, 0, 10, 10), 12, 12)
 USUAL = Model("exponential", 0.1, 0.9, 4)
 ABOVE = 0.5  # the threshold, on the scale of the Gaussian field
@@ -50,7 +50,7 @@ FIELDS = (
 
 
 def replicate(field: Field, seed: tuple[int, int]) -> list[float]:
-    """The coverage at the cells, the plug-in's, and whether the mean and the share were covered."""
+    """The coverage at the cells in three ways, and whether the mean and the share were covered."""
     random, model = np.random.default_rng(seed), field.model
     samples = random.uniform(0, 10, (field.samples, 2))
     places = model.stretch(np.vstack([samples, CELLS])) / model.range
@@ -60,8 +60,8 @@ def replicate(field: Field, seed: tuple[int, int]) -> list[float]:
     values = field.shape(np.linalg.cholesky(covariance) @ random.standard_normal(len(places)))
     choice, truth = chosen(scenario_of(samples, values[: field.samples])), values[field.samples :]
     scenario, found = choice.scenario.changed({"seed": seed[1]}), []
-    for error in ("posterior", "plug_in"):
-        shown = mapped(scenario.changed({"view.error_bar": error}), CELLS, choice.fit).shown
+    for changes in ({}, {"fit.widening": 1}, {"view.error_bar": "plug_in"}):
+        shown = mapped(scenario.changed(changes), CELLS, choice.fit).shown
         found.append(((shown.lower <= truth) & (truth <= shown.upper)).mean())
     draws, threshold = drawn(scenario, CELLS, 400, choice.fit), float(field.shape(np.array(ABOVE)))
     for spread, true in (
@@ -75,9 +75,9 @@ def replicate(field: Field, seed: tuple[int, int]) -> list[float]:
 
 def main(replicates: int = REPLICATES) -> None:
     print(
-        "| Field | Samples | At a point | The same, plug-in | Area's mean | Share above | Anisotropy chosen |"
+        "| Field | Samples | At a point | Not widened | Plug-in | Area's mean | Share above | Anisotropic |"
     )
-    print("|---|" + "--:|" * 6)
+    print("|---|" + "--:|" * 7)
     for number, field in enumerate(FIELDS):
         found = mean_of(np.array([replicate(field, (number, i)) for i in range(replicates)], dtype=float))
         cells = (

@@ -1,12 +1,15 @@
 """The choice of a family, a transform and anisotropy, by the restricted likelihood."""
 
+import math
 from collections.abc import Collection
 from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy.spatial import KDTree
+from scipy.special import stdtrit
 
 from explorer.analysis.measurements import data_estimator, fitted, measured, own_bounds
+from explorer.analysis.validation import left_out
 from explorer.scenario import Scenario
 from explorer.scenario.document import CandidatePart
 from kernels import Estimator, InputError, Model, Problem
@@ -23,6 +26,7 @@ CLUSTER = 4  # they come in groups of neighbours, which show the short distances
 ANISOTROPY_GAIN = 4.6  # in log-likelihood: a test of its two parameters at the 1% level
 ANISOTROPY_SAMPLES = 30  # with fewer, that test finds anisotropy far more often than its level says
 CLOSE = 2.0  # a difference in log-likelihood that says little
+CALIBRATED_LEVEL = 0.95
 
 
 def _family(candidate: CandidatePart) -> str:
@@ -120,6 +124,21 @@ def _also_kept(scenario: Scenario) -> dict[str, str]:
     return kept
 
 
+def _widening(scenario: Scenario) -> float:
+    """The factor, at least 1, by which the t interval must grow to hold the errors of samples left out.
+
+    A model that was picked for fitting best is too sure of itself, and real errors have heavy tails. The
+    rank of the error that must be held is that of conformal prediction.
+    """
+    try:
+        errors = np.sort(np.abs(left_out(scenario).standardised))
+    except InputError:
+        return 1.0  # too few samples can be left out to say
+    held = errors[min(len(errors), math.ceil((len(errors) + 1) * CALIBRATED_LEVEL)) - 1]
+    freedom = max(1, len(errors) - scenario.trend_terms)
+    return max(1.0, float(held / stdtrit(freedom, (1 + CALIBRATED_LEVEL) / 2)))
+
+
 def _transforms(scenario: Scenario, keep: Collection[str], values: Array, model: Model) -> list[str | None]:
     if "transform" in keep:
         return [scenario.transform]
@@ -162,4 +181,5 @@ def chosen(scenario: Scenario, keep: Collection[str] = (), progress: Progress = 
     if (some := comparison.problem.n) < comparison.whole:
         notes.append(f"The models were compared on {some} of the samples, and the best fitted to all.")
     reason = " ".join([_reason(ranked, gain), *notes])
-    return Choice(result.changed({"fit.candidates": found, "fit.reason": reason}), fit, tuple(found), reason)
+    record = {"fit.candidates": found, "fit.reason": reason, "fit.widening": _widening(result)}
+    return Choice(result.changed(record), fit, tuple(found), reason)

@@ -132,6 +132,7 @@ class Map:
     modelled: Prediction
     transform: str | None
     blocks: Blocks | None = None
+    widened: bool = False
 
     @property
     def shown(self) -> Prediction:
@@ -175,9 +176,20 @@ class Map:
         typical = float(np.median(change))
         span = f" (from {change.min():+.1%} to {change.max():+.1%})" if np.ptp(change) > 5e-4 else ""
         return (
-            f"Allowing for θ being estimated, the {100 * level:g}% interval is typically {abs(typical):.1%} "
+            f"Allowing for θ being estimated{' and the model chosen' * self.widened}, the {100 * level:g}% "
+            f"interval is typically {abs(typical):.1%} "
             f"{'wider' if typical >= 0 else 'narrower'} than the plug-in's{span}{scale}."
         )
+
+
+def widening_of(scenario: Scenario) -> float:
+    """That of a chosen model. It was measured on values at points, and is for their posterior interval."""
+    at_points = scenario.block is None and scenario.predict == "value"
+    return (
+        scenario.fit.widening
+        if scenario.fit and at_points and scenario.view.error_bar == "posterior"
+        else 1.0
+    )
 
 
 def mapped(
@@ -208,6 +220,13 @@ def mapped(
         seed=scenario.seed,
         progress=part_of(progress, 0, 0.1 if by_draws else 1),
     )
+    if (factor := widening_of(scenario)) > 1:
+        note = (
+            f"The intervals are widened by {factor - 1:.1%} to allow for the choice of the model, as the "
+            "errors of samples left out call for."
+        )
+        result = replace(result, mspe=factor**2 * result.mspe, notes=(*result.notes, note))
+        return Map(points, result.at_level(scenario.view.level), scenario.transform, widened=True)
     if not by_draws:
         return Map(points, result, scenario.transform)
     blocks = drawn_blocks(

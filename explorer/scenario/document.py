@@ -122,7 +122,8 @@ class CandidatePart(Part):
 class FitPart(Part):
     """What `fit` found. `own_bounds` marks range bounds that it chose itself, as the next fit will.
 
-    If models were compared, `candidates` has them with the chosen one first.
+    If models were compared, `candidates` has them with the chosen one first, and `widening` is the factor on
+    the posterior interval that allows for the choice.
     """
 
     log_likelihood: Annotated[float, Strict(), Field(allow_inf_nan=False)]
@@ -134,6 +135,7 @@ class FitPart(Part):
     coefficients: Annotated[tuple[CoefficientPart, ...], entries(MAX_TREND_TERMS)] = ()
     own_bounds: Flag = False
     candidates: Annotated[tuple[CandidatePart, ...], entries(30)] = ()
+    widening: Annotated[Number, Field(ge=1)] = 1.0
     reason: Annotated[str, Field(max_length=1000)] = ""
 
 

@@ -228,3 +228,23 @@ def test_each_pair_of_options_has_draws_that_match_its_map_or_is_refused(pair):
     assert_mean(draws > shown.upper, 0.1, se=0.007 * ("block" in pair))
     assert ("nugget" in pair) == (scenario.model.nugget == THETA[0])
     assert ("anisotropy" in pair) == (scenario.model.ratio < 1)
+
+
+def test_a_chosen_model_widens_its_posterior_interval_to_hold_the_errors_left_out():
+    values = FIELD + 2.5 * (np.arange(40) < 2)
+    scenario = chosen(BASE.changed({"values": values}), {"family", "anisotropy"}).scenario
+    theta, errors = theta_of(scenario.model), []
+    for i in range(40):
+        weights, m1 = Scene("exponential", samples=np.delete(SAMPLES, i, 0), targets=SAMPLES[[i]]).krige(
+            theta
+        )
+        errors.append(abs(values[i] - weights[0] @ np.delete(values, i)) / m1[0] ** 0.5)
+    factor = sorted(errors)[38] / stats.t.ppf(0.975, 39)
+    assert scenario.fit.widening == pytest.approx(factor) and factor > 1.05
+    for changes, expected in (({}, factor), ({"view.error_bar": "plug_in"}, 1), ({"predict": "signal"}, 1)):
+        ours, given = (mapped(scenario.changed(changes | fit), POINTS) for fit in ({}, {"fit": None}))
+        assert_allclose(
+            ours.shown.upper - ours.shown.lower, expected * (given.shown.upper - given.shown.lower)
+        )
+        assert_allclose(ours.exceedance(ours.shown.upper[0])[0], 0.025, rtol=1e-3)
+        assert any("widened" in note for note in ours.notes) == (expected > 1)
