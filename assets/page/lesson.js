@@ -38,6 +38,12 @@ Object.assign(handlers, {
   },
 });
 
+/** On a small screen the choices may lie below the words that are in view. */
+function hintAtMore() {
+  const last = all("#lesson .body > :not(.aside)").at(-1), bottom = (element) => element.getBoundingClientRect().bottom;
+  $("#lesson").classList.toggle("more", last !== undefined && bottom(last) > bottom(last.parentElement) + 8);
+}
+
 function afterDrawing() {
   const body = $("#lesson .body"), answer = $("#lesson .answer"), box = $("#lesson .number input:enabled");
   if (body === null) {
@@ -71,6 +77,9 @@ export function startLessons() {
   window.addEventListener("storage", (event) => event.key === ANSWERS && (tell(), showProgress()));
   window.addEventListener("keydown", onKey, true);
   new MutationObserver(afterDrawing).observe(card, { childList: true });
+  new MutationObserver(hintAtMore).observe(card, { childList: true });
+  new ResizeObserver(hintAtMore).observe(card);
+  card.addEventListener("scroll", hintAtMore, true);
   card.addEventListener("scroll", (event) => { seen.scrolled = event.target.scrollTop; }, true);
   card.addEventListener("input", (event) => { seen.draft = event.target.value; });
   card.addEventListener("submit", (event) => {

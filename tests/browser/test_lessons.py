@@ -62,7 +62,7 @@ def answer_rightly(app, step):
 
 @pytest.mark.parametrize("size", [(390, 844), (1280, 720)], ids=["phone", "laptop"])
 def test_every_step_has_its_plots_and_control_in_view_and_hides_its_answer(visit, size):
-    """From the first visit to the end of the course, with a clicker."""
+    """From the first visit to the end of the course, where each screen answers every other step."""
     app = visit(size=size)
     assert app.page.locator("#offer").bounding_box()["y"] < size[1] / 2
     app.press("Start the first lesson")
@@ -76,6 +76,10 @@ def test_every_step_has_its_plots_and_control_in_view_and_hides_its_answer(visit
             assert min(seen["heights"], default=999) >= (110 if size[0] < 900 else 300), where
             assert seen["answer"] is None and not {*seen["keys"]} & {*step.covered}, where
             assert {*seen["covered"]} == {*step.covered} & {*step.panels, "headline"}, where
+            if step.answer and index % 2 != (size[0] < 900):
+                app.page.locator("#lesson footer button").last.dispatch_event("click")
+                app.settle()
+                continue
             if step.answer:
                 answer_rightly(app, step)
                 seen = app.page.evaluate(SCREEN)
@@ -86,7 +90,7 @@ def test_every_step_has_its_plots_and_control_in_view_and_hides_its_answer(visit
                 assert app.scenario().model == lesson.scenes[index][1].model, where
             app.page.keyboard.press("PageDown")
             app.settle()
-    assert f"lesson={ORDER[-1]}" in app.fragment()
+    assert f"lesson={ORDER[-1]}" in app.fragment() and app.page.get_by_text("Finish").is_visible()
 
 
 @pytest.mark.parametrize("size", [(1280, 720), (1024, 768)])
@@ -165,6 +169,15 @@ def test_the_control_works_before_the_choice_and_the_explorer_is_one_click_away(
     app.page.reload()
     app.settle()
     assert app.page.locator("#offer").is_hidden()
+
+
+def test_a_phone_says_when_the_choices_lie_below_the_words(follow):
+    app = follow(Link(lesson="3", step=3))
+    app.page.set_viewport_size({"width": 390, "height": 844})
+    app.page.wait_for_selector("#lesson.more")
+    app.press("It stays the same")
+    app.page.wait_for_selector("#lesson:not(.more) .onward")
+    app.page.set_viewport_size({"width": 1024, "height": 768})
 
 
 def test_draw_again_goes_round_the_step_s_data_sets(follow):
