@@ -30,6 +30,11 @@ MAX_SIMULATED_SAMPLES = 600
 MAX_SIMULATED_PAIRS = 250_000
 MAX_SIMULATED_NODES = 1_000_000  # samples × targets × quadrature nodes of a block
 
+# A panel
+MAX_LIKELIHOOD_SAMPLES = 1500  # for the likelihood surface
+MAX_PICTURED_SAMPLES = 20_000  # for a conditional draw in the pictures
+MAX_WORTH_SAMPLES, MAX_WORTH_TARGETS = 200, 15_000  # for "Where next?"
+
 # A link
 MAX_LINK = 8000  # characters; mail and chat programs cut longer ones
 MAX_UNPACKED_LINK = 1_000_000

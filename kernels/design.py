@@ -23,8 +23,8 @@ from kernels.shrinkage import Shrinkage
 from kernels.simulation import Errors, prepare, run
 from kernels.truth import Truth
 
-MAX_SAMPLES = 300
-MAX_PAIRS = 500_000
+MAX_DESIGN_SAMPLES = 300
+MAX_DESIGN_PAIRS = 500_000
 QUICK_REPLICATES = 1000
 TARGET_TRIALS = 600
 
@@ -90,13 +90,13 @@ def _check_size(problem: Problem, locked: Sequence[int], add: int) -> None:
         raise InputError("add must be 0 or more.")
     if not set(locked) <= set(range(problem.n)):
         raise InputError(f"locked must list samples from 0 to {problem.n - 1}.")
-    if problem.n + add > MAX_SAMPLES:
+    if problem.n + add > MAX_DESIGN_SAMPLES:
         raise InputError(
-            f"The optimiser takes at most {MAX_SAMPLES} samples, and this design has {problem.n + add}."
+            f"The optimiser takes at most {MAX_DESIGN_SAMPLES} samples, and this design has {problem.n + add}."
         )
-    if problem.n * problem.k * len(problem.offsets) > MAX_PAIRS:
+    if problem.n * problem.k * len(problem.offsets) > MAX_DESIGN_PAIRS:
         raise InputError(
-            f"The optimiser takes at most {MAX_PAIRS:,} pairs of a sample and a target or block node."
+            f"The optimiser takes at most {MAX_DESIGN_PAIRS:,} pairs of a sample and a target or block node."
         )
 
 

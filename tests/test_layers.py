@@ -1,6 +1,7 @@
 """Each folder imports only from those before it, and only the last few know a library for drawing."""
 
 import ast
+import re
 import sys
 import tomllib
 from importlib.metadata import packages_distributions
@@ -41,6 +42,17 @@ def test_the_kernels_need_only_numpy_and_scipy():
     for path in (ROOT / "kernels").rglob("*.py"):
         others = {name[0] for name in imported(path)} - sys.stdlib_module_names
         assert others <= {"kernels", "numpy", "scipy"}, path
+
+
+def test_each_limit_is_defined_once():
+    paths = [*SOURCES, *(ROOT / "kernels").rglob("*.py")]
+    defined = [
+        (name, path)
+        for path in paths
+        for name in re.findall(r"(?m)^MAX_\w+", path.read_text(encoding="utf-8"))
+    ]
+    assert len({name for name, _ in defined}) == len(defined)
+    assert {layer_of(path) for _, path in defined if path in SOURCES} == {"limits"}
 
 
 def test_every_folder_is_installed():

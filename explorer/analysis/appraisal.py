@@ -10,7 +10,7 @@ from explorer.analysis.design import given_sites, judged_on, region_points
 from explorer.analysis.study import Study
 from kernels import InputError, Model, Problem
 from kernels.base import Array
-from kernels.design import MAX_SAMPLES, criterion_value
+from kernels.design import MAX_DESIGN_SAMPLES, criterion_value
 from kernels.layouts import resized
 from kernels.moments import Mean
 from kernels.plan import plausible, usable_sites
@@ -104,7 +104,7 @@ def _spare_sites(study: Study, base: Problem) -> Array:
     scenario, area = study.scenario, study.scenario.area()
     if (sites := given_sites(scenario)) is not None:
         return usable_sites(sites, area, base.samples)
-    sites = region_points(scenario, 4 * MAX_SAMPLES)
+    sites = region_points(scenario, 4 * MAX_DESIGN_SAMPLES)
     return usable_sites(sites, area, np.vstack([base.samples, base.targets]))
 
 
@@ -113,7 +113,7 @@ def ladder(study: Study) -> Ladder:
     base, scenario = judged_on(study), study.scenario
     now, sites = simulated(study, base), _spare_sites(study, base)
     wanted = scenario.design.wanted_error or float(f"{0.8 * np.nanmean(now.m1):.2g}")
-    most = np.clip(60 if study.rough else MAX_SAMPLES, base.n, base.n + len(sites))
+    most = np.clip(60 if study.rough else MAX_DESIGN_SAMPLES, base.n, base.n + len(sites))
     steps = np.geomspace(min(scenario.trend_terms + 3, most), most, 7 if study.rough else 17)
     rungs = []
     for count in np.union1d(steps.round(), base.n).astype(int).tolist():

@@ -10,6 +10,7 @@ from explorer.analysis.measurements import measured
 from explorer.analysis.solver import solver_for
 from explorer.analysis.study import Study
 from explorer.analysis.surfaces import extent
+from explorer.limits import MAX_DENSE_SAMPLES, MAX_PICTURED_SAMPLES
 from explorer.scenario import edits
 from kernels import InputError, Model, Problem, krige
 from kernels.base import Array, lazy
@@ -139,7 +140,7 @@ class Picture:
             self.problem = problem if problem.block is None else problem.at_points()
             return
         if not scenario.dense:
-            raise InputError("A field is simulated for at most 5,000 samples: use fewer, or give values.")
+            raise InputError(f"A field is simulated for at most {MAX_DENSE_SAMPLES:,} samples: give values.")
         self.truth = draw_of(study, scenario.view.draws)
         self.problem, self.y, self.rows = self.truth.problem, self.truth.values, np.arange(study.problem.n)
         if study.estimator.trend:
@@ -171,8 +172,8 @@ class Picture:
         self, other: Draw, field: Array, shaped: Callable[[Array], Array], points: Array
     ) -> Array:
         """Another field, plus the kriged difference between the data and that field's own samples."""
-        if self.problem.n > 20_000:
-            raise InputError("Draws are pictured for at most 20,000 samples.")
+        if self.problem.n > MAX_PICTURED_SAMPLES:
+            raise InputError(f"Draws are pictured for at most {MAX_PICTURED_SAMPLES:,} samples.")
         gap = shaped(self._modelled(self.y - other.values, points).prediction)
         return TRANSFORMS[self.transform].limit(field + gap)
 

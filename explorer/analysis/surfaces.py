@@ -7,7 +7,7 @@ from scipy.spatial import KDTree
 
 from explorer.analysis.design import judged_on, staying
 from explorer.analysis.study import Study
-from explorer.limits import most_simulated_pairs
+from explorer.limits import MAX_WORTH_SAMPLES, MAX_WORTH_TARGETS, most_simulated_pairs
 from explorer.scenario import Scenario
 from kernels import InputError
 from kernels.base import Array
@@ -83,8 +83,11 @@ def _worth(study: Study) -> Worth:
     scenario, problem, estimator = study.scenario, judged_on(study), study.estimator
     if not CRITERIA[name := scenario.design.criterion].analytic:
         name, estimator = "m_star", replace(estimator, information="bounded")
-    if problem.n > 200 or problem.k * len(problem.offsets) > 15_000:
-        raise InputError("“Where next?” takes at most 200 samples and 15,000 targets or block nodes.")
+    if problem.n > MAX_WORTH_SAMPLES or problem.k * len(problem.offsets) > MAX_WORTH_TARGETS:
+        raise InputError(
+            f"“Where next?” takes at most {MAX_WORTH_SAMPLES} samples and {MAX_WORTH_TARGETS:,} targets or "
+            "block nodes."
+        )
     points, shape = cells(
         extent(study.scenario), (10 if study.rough else 32) * min(1, (30 / problem.n) ** 0.5)
     )

@@ -4,23 +4,24 @@ from typing import Annotated, Literal
 
 from pydantic import AfterValidator
 
-from explorer.limits import MAX_KEPT_DESIGNS, MAX_SAMPLES
+from explorer.limits import MAX_CANDIDATES, MAX_KEPT_DESIGNS, MAX_REGION_CORNERS, MAX_SAMPLES
 from explorer.scenario.fields import Flag, Index, Name, Part, Point, Samples, Variance, entries, one_of
 from kernels.criteria import CRITERIA
 from kernels.region import Ring
 
-MAX_CORNERS = 50_000
-MAX_CANDIDATES = 10_000
-
 
 def _few_corners(parts: tuple[tuple[Ring, ...], ...]) -> tuple[tuple[Ring, ...], ...]:
-    if (count := sum(len(ring) for part in parts for ring in part)) > MAX_CORNERS:
-        raise ValueError(f"has {count:,} corners, and the limit is {MAX_CORNERS:,}: simplify the outline")
+    if (count := sum(len(ring) for part in parts for ring in part)) > MAX_REGION_CORNERS:
+        raise ValueError(
+            f"has {count:,} corners, and the limit is {MAX_REGION_CORNERS:,}: simplify the outline"
+        )
     return parts
 
 
-Rings = Annotated[tuple[Annotated[tuple[Point, ...], entries(MAX_CORNERS, 3)], ...], entries(MAX_CORNERS, 1)]
-Parts = Annotated[tuple[Rings, ...], entries(MAX_CORNERS), AfterValidator(_few_corners)]
+Rings = Annotated[
+    tuple[Annotated[tuple[Point, ...], entries(MAX_REGION_CORNERS, 3)], ...], entries(MAX_REGION_CORNERS, 1)
+]
+Parts = Annotated[tuple[Rings, ...], entries(MAX_REGION_CORNERS), AfterValidator(_few_corners)]
 
 
 class KeptDesign(Part):

@@ -8,6 +8,7 @@ from markupsafe import Markup
 from explorer.analysis.data_maps import DATA, at_rest, data_of
 from explorer.analysis.measurements import data_estimator
 from explorer.analysis.study import Study
+from explorer.limits import MAX_LIKELIHOOD_SAMPLES
 from explorer.views.charts import Chart, Dots, Surface
 from explorer.views.data_surfaces import filled_points, prediction_map
 from explorer.views.formats import number
@@ -24,7 +25,6 @@ from kernels.spectra import shares
 from kernels.transforms import TRANSFORMS
 
 STRETCHED = (*DATA, "model.azimuth", "model.ratio")
-SURFACE_SAMPLES = 1500
 LEADING = 3  # candidates that are in view; the others unfold
 HOLDS = ("nugget_known", "partial_sill_known", "range_known", "find_anisotropy", "find_smoothness")
 
@@ -109,8 +109,8 @@ def _decades(low: float, high: float) -> dict[float, str]:
 def likelihood(study: Study) -> Chart:
     model, paths = study.model, [*STRETCHED, "model.family", "model.smoothness", "estimator"]
     paths += [] if study.estimator.estimates_range(model) else ["model.range"]
-    if data_of(study)[0].n > SURFACE_SAMPLES:
-        raise InputError(f"The likelihood surface is drawn for at most {SURFACE_SAMPLES:,} samples.")
+    if data_of(study)[0].n > MAX_LIKELIHOOD_SAMPLES:
+        raise InputError(f"The likelihood surface is drawn for at most {MAX_LIKELIHOOD_SAMPLES:,} samples.")
     logs, odds, drop = at_rest(study, "likelihood", paths, lambda: _likelihood_table(study))
     with np.errstate(divide="ignore"):
         now = float(np.clip(np.log(model.partial_sill) - np.log(model.nugget), odds[0], odds[-1]))
