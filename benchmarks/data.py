@@ -15,7 +15,7 @@ from kernels.unconditional import unit_fields
 TARGETS = 10_000
 MODEL = Model("exponential", 0.2, 1, 3000)
 SIDE, CORNER = 10_000, np.array([5e5, 6e6])
-ROUNDS = {150: 3, 500: 5, 2000: 5, 5000: 1, 50_000: 1, 200_000: 1}
+ROUNDS = {500: 3, 2000: 3, 5000: 1, 50_000: 1, 200_000: 1}
 MOST_FOR_RIVAL = 50_000  # beyond that it takes minutes
 
 

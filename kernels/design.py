@@ -92,7 +92,8 @@ def _check_size(problem: Problem, locked: Sequence[int], add: int) -> None:
         raise InputError(f"locked must list samples from 0 to {problem.n - 1}.")
     if problem.n + add > MAX_DESIGN_SAMPLES:
         raise InputError(
-            f"The optimiser takes at most {MAX_DESIGN_SAMPLES} samples, and this design has {problem.n + add}."
+            f"The optimiser takes at most {MAX_DESIGN_SAMPLES} samples, "
+            f"and this design has {problem.n + add}."
         )
     if problem.n * problem.k * len(problem.offsets) > MAX_DESIGN_PAIRS:
         raise InputError(

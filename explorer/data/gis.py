@@ -23,7 +23,6 @@ from explorer.data.systems import canonical
 from explorer.limits import MAX_COLUMNS, MAX_ROWS
 from kernels.base import InputError
 
-SHAPEFILE, GEOPACKAGE = b"\x00\x00\x27\x0a", b"SQLite format 3\x00"
 _LONGEST_DEFAULT = 100  # a column's default is stored once, and comes back for every row
 _MOST_TABLES = 2000
 
