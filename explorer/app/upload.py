@@ -83,7 +83,7 @@ class Source:
 
     def used_as(self, role: str, sheet: str) -> "Source":
         same_layer = (role == roles.OUTLINE) == (self.role == roles.OUTLINE)
-        kept = {
+        kept: dict[Reader, Table | str] = {
             reader: found for reader, found in self._read.items() if same_layer and isinstance(found, Table)
         }
         return Source(self.file, role, sheet, kept)

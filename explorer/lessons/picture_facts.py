@@ -67,7 +67,7 @@ def _step(study: Study) -> Array:
 
 
 def _gamma(study: Study) -> float:
-    return float(study.model.variogram(np.linalg.norm(study.model.stretch(_step(study)))))
+    return float(study.model.variogram(np.asarray(np.linalg.norm(study.model.stretch(_step(study))))))
 
 
 def _above(cells: str) -> Compute:

@@ -63,7 +63,7 @@ def weights_map(study: Study) -> Chart:
     chart = map_of(scenario, None, [Strokes("local", [edge], 2)])
     if near.partial:  # the whole survey would hide the neighbourhood
         reach = 1.3 * near.found.distances[_shown(near) - 1] or 1
-        sites = Points("samples", "site", *samples.T, size=6, index=near.rows)
+        sites = Points("samples", "site", samples[:, 0], samples[:, 1], size=6, index=near.rows)
         box = (*(near.target - reach).tolist(), *(near.target + reach).tolist())
         chart = replace(chart, box=box, points=[sites, target_points(scenario)], note="")
     if np.isnan(near.m1) or chart.box is None:
@@ -98,13 +98,12 @@ def errors_by_count(study: Study) -> Chart:
     near = once(study, neighbourhood)
     counts, found, least = np.arange(1.0, _shown(near) + 1), near.found, near.least_m1
     known = np.flatnonzero(~np.isnan(found.m1[: len(counts)]))
-    curves = {"local": found.m1[known], "shared": found.shared_m1[known], "whole": np.full(len(known), least)}
     return Chart(
         "What leaving samples out costs",
         "Number of neighbours",
         "m1, mean squared error",
         counts[known],
-        curves,
+        {"local": found.m1[known], "shared": found.shared_m1[known], "whole": np.full(len(known), least)},
         mark=near.count,
         x_span=(0.5, len(counts) + 0.5),
         y_limits=(0, max(3 * least, 1.1 * np.nan_to_num(near.m1)) or np.inf),
