@@ -3,6 +3,7 @@
 import json
 import sys
 import time
+from bisect import bisect
 from dataclasses import dataclass
 from typing import Any
 
@@ -25,6 +26,9 @@ RECORD = f"""(watched) => {{
         model.properties[property].change.connect(note);
         return rows;
     }});
+    const pointer = [];
+    addEventListener("pointermove", () => pointer.push(performance.now()), true);
+    window.log.push(pointer);
 }}"""
 
 
@@ -46,7 +50,7 @@ class Response:
 
 
 def recorded_drag(app: App, start: tuple[float, float], watched: list[tuple[str, str]]) -> list[Any]:
-    """A spiral, so that no place comes twice. Each watched property's changes, with their times."""
+    """A spiral, so that no place comes twice. Each watched property's changes, then the pointer's times."""
     mouse = app.page.mouse
     mouse.move(*start)
     mouse.down()
@@ -64,7 +68,7 @@ def recorded_drag(app: App, start: tuple[float, float], watched: list[tuple[str,
 def echoed(browser: Any) -> Response:
     with Server(command=ECHO) as server:
         app = App(browser, server.url)
-        moves, answers = recorded_drag(app, (300, 300), [("plot", "tags"), ("echo", "data")])
+        moves, answers, _ = recorded_drag(app, (300, 300), [("plot", "tags"), ("echo", "data")])
         app.close()
     seen = {(data["x"][0], data["y"][0]): at for at, data in answers}
     lags = [seen[tuple(place)] - at for at, place in moves if tuple(place) in seen]
@@ -77,22 +81,28 @@ def first_with(changes: list[Any], column: str, value: float) -> float:
     return next(held, np.inf)
 
 
+def drags(commands: list[Any], pointer: list[float]) -> list[tuple[float, list[float]]]:
+    """Each place that was sent, with the time at which the pointer came there. It may have been held back."""
+    sent = ((at, json.loads(tags[1])) for at, tags in commands)
+    return [(pointer[bisect(pointer, at) - 1], words[3:5]) for at, words in sent if words[0] == "drag"]
+
+
 def dragged(browser: Any, scenario: Scenario, index: int) -> Response:
     with Server() as server:
         app = App(browser, f"{server.url}#{Link(scenario).fragment()}")
         watched = [("inbox", "tags"), ("error_curves", "data"), ("risk_curves", "data")]
-        commands, errors, risks = recorded_drag(app, app.on_screen(*scenario.samples[index]), watched)
+        start = app.on_screen(*scenario.samples[index])
+        commands, errors, risks, pointer = recorded_drag(app, start, watched)
         app.close()
-    moves = [(at, command[3:5]) for at, tags in commands if (command := json.loads(tags[1]))[0] == "drag"]
     lags = []
-    for at, (x, y) in moves:
+    for at, (x, y) in drags(commands, pointer):
         frame = frame_of(edits.moved(scenario, "samples", index, (x, y)), {})
         answered = max(
             first_with(errors, "m1", frame["errors"].curves["m1"][-2]),
             first_with(risks, "ridge", frame["risks"].curves["ridge"][0]),
         )
         lags += [answered - at] if at < answered < np.inf else []
-    return Response(len(moves), (moves[-1][0] - moves[0][0]) / 1000, lags)
+    return Response(len(pointer), (pointer[-1] - pointer[0]) / 1000, lags)
 
 
 def frame_of(scenario: Scenario, memory: dict[str, Any]) -> dict[str, Any]:

@@ -1,13 +1,13 @@
 """The transect under a real mouse drag, and the field under a slider, beside the page that only echoes."""
 
-import json
 import time
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 from threadpoolctl import threadpool_limits
 
-from benchmarks.drag import INTERVAL, RECORD, Response, echoed, first_with, frame_of
+from benchmarks.drag import INTERVAL, RECORD, Response, drags, echoed, first_with, frame_of
 from explorer.analysis.pictures import SIDE
 from explorer.scenario import exercises, section
 from explorer.scenario.links import Link
@@ -57,12 +57,12 @@ def transect(browser: Any, url: str) -> Response:
     app.settle()
     start = app.on_screen(*app.points("transect_samples")[0], "transect")
     watched = [("inbox", "tags"), ("transect_curve", "data")]
-    commands, curves = swept(app, start, [4 + 2 * step for step in range(250)], RECORD, watched)
+    commands, curves, pointer = swept(app, start, [4 + 2 * step for step in range(250)], RECORD, watched)
     app.close()
-    moves = [(at, command[3]) for at, tags in commands if (command := json.loads(tags[1]))[0] == "drag"]
-    curve = (frame_of(section.slid(line, "samples", 0, x, 0), {})["transect"].curves for _, x in moves)
+    moves = drags(commands, pointer)
+    curve = (frame_of(section.slid(line, "samples", 0, x, 0), {})["transect"].curves for _, (x, _) in moves)
     answers = [first_with(curves, "prediction", found["prediction"][0]) for found in curve]
-    return response([at for at, _ in moves], answers)
+    return replace(response([at for at, _ in moves], answers), moves=len(pointer))
 
 
 def field(browser: Any, url: str) -> Response:

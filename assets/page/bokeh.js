@@ -1,7 +1,7 @@
 // What the page needs of BokehJS beyond its public interface.
 
 /** Each paint makes the browser work out every plot's styles again, which takes half of a frame's time. */
-export function paintWithoutRestyling() {
+function paintWithoutRestyling() {
   const visuals = Bokeh.require("core/visuals/visual").VisualProperties.prototype;
   visuals._get_css_value = () => ""; // the page sets no plot colour or font through CSS
   const plot = Bokeh.require("models/plots/plot_canvas").PlotView.prototype;
@@ -10,6 +10,20 @@ export function paintWithoutRestyling() {
   sheet._update = function (css) {
     if (this.el.textContent !== css) update.call(this, css);
   };
+  const renderer = Bokeh.require("models/renderers/glyph_renderer").GlyphRendererView.prototype;
+  renderer.update_position = () => {}; // of an empty element that follows each glyph's bounds
+}
+
+/** Bokeh keeps four more copies of each glyph up to date, for its selection and level-of-detail tools. No plot has any. */
+function skipSpareGlyphs() {
+  Bokeh.require("models/glyphs/glyph").GlyphView.prototype.set_base = function () {
+    for (const work of ["set_data", "set_visuals", "after_visuals", "after_lazy_visuals", "map_data"]) this[work] = () => {};
+  };
+}
+
+export function paintQuickly() {
+  paintWithoutRestyling();
+  skipSpareGlyphs();
 }
 
 /** Bokeh gives its sliders and checkboxes no name for a screen reader, and makes each plot an idle Tab stop. */

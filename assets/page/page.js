@@ -1,6 +1,6 @@
 // Buttons, tabs and shortcuts. A button names its command in data-action, and any argument in data-arg.
 
-import { nameWidgets, paintWithoutRestyling } from "./bokeh.js";
+import { nameWidgets, paintQuickly } from "./bokeh.js";
 import { $, all, clearOldNotice, connect, disconnect, handlers, send } from "./channel.js";
 import { address, paste, pick, startFiles, stored } from "./files.js";
 import { lastTab, startLayout } from "./layout.js";
@@ -77,7 +77,7 @@ function watchPresses() {
 }
 
 export function start(inbox, outbox) {
-  paintWithoutRestyling();
+  paintQuickly();
   let naming;
   connect(inbox, outbox, () => {
     clearTimeout(naming);

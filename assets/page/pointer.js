@@ -17,7 +17,7 @@ const ARROWS = { ArrowLeft: [-1, 0], ArrowRight: [1, 0], ArrowUp: [0, 1], ArrowD
 
 const chosenTool = () => $("[name=tool]:checked").value;
 const mayAdd = () => !document.documentElement.matches(".fixed");
-const hint = (text) => { if ($("#hint").textContent !== text) $("#hint").textContent = text; };
+const hint = (text) => { if ($("#hint").textContent !== text) $("#hint span").textContent = text; };
 
 handlers.tool = (name) => {
   $(`[name=tool][value=${name}]`).checked = true;

@@ -100,7 +100,7 @@ class Draw:
     @lazy
     def values(self) -> Array:
         signal = self._scale * self._field.at(self.problem.samples) + self.problem.X @ self._beta
-        return signal + self._noise(SAMPLES, self.problem.n)
+        return signal[self.problem.site] + self._noise(SAMPLES, self.problem.n)  # one site, the same bits
 
     def at(self, points: Array) -> Array:
         """What is predicted there: with the nugget, unless that is the signal."""

@@ -124,7 +124,7 @@ class Screen:
                 "why" if content is WAITING else "caution", content.reason
             )
             words = heading if headline else paragraph(content.reason, kind="why")
-        self._channel.html("finding" if headline else f"{panel.name}-words", words)
+        self._channel.html(f"{'finding' if headline else panel.name}-words", words)
 
     def _draw_chart(self, panel: Panel, content: Content, hold: bool) -> None:
         name, html = panel.name, self._channel.html

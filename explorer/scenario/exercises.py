@@ -15,7 +15,10 @@ def _rounded(value: float) -> float:
 
 def on_a_line(scenario: Scenario) -> Scenario:
     x0, y0, x1, y1 = scenario.box
-    samples, target = ([(x0 + share * (x1 - x0), (y0 + y1) / 2) for share in s] for s in (ON_THE_LINE, [0.5]))
+    samples, target = (  # rounded, so that the pointer can drop a sample exactly on another
+        [(float(f"{x0 + share * (x1 - x0):.12g}"), (y0 + y1) / 2) for share in shares]
+        for shares in (ON_THE_LINE, [0.5])
+    )
     lined = edits.with_trend(edits.with_samples(scenario.without_data(), samples), "constant")
     changes = {"targets": target, "view.target": None, "view.section": None, "estimator.trend": None}
     return lined.changed(changes | {"model.nugget": 0} if scenario.model.partial_sill else changes)

@@ -9,6 +9,8 @@ MEMBERS = """() => [
     ["core/visuals/visual", "VisualProperties", "_get_css_value"],
     ["models/plots/plot_canvas", "PlotView", "base_font_size"],
     ["core/dom", "InlineStyleSheet", "_update"],
+    ["models/renderers/glyph_renderer", "GlyphRendererView", "update_position"],
+    ["models/glyphs/glyph", "GlyphView", "set_base"],
 ].map(([module, owner, name]) => {
     const { prototype } = Bokeh.require(module)[owner];
     const { value, get } = Object.getOwnPropertyDescriptor(prototype, name) ?? {};
@@ -16,10 +18,10 @@ MEMBERS = """() => [
 })"""
 
 
-def test_painting_without_restyling_replaces_members_that_exist(browser, tmp_path):
+def test_quick_painting_replaces_members_that_exist(browser, tmp_path):
     (tmp_path / "bokeh.js").write_bytes((PAGE / "bokeh.js").read_bytes())
     entry = tmp_path / "entry.js"
-    entry.write_text('import { paintWithoutRestyling } from "./bokeh.js";\npaintWithoutRestyling();')
+    entry.write_text('import { paintQuickly } from "./bokeh.js";\npaintQuickly();')
     with browser.new_context() as context:
         page = context.new_page()
         page.add_script_tag(path=settings.bokehjs_path() / "js" / "bokeh.min.js")

@@ -69,6 +69,29 @@ def test_the_map_zooms_and_pans_and_a_point_can_still_be_dragged(follow):
     app.page.wait_for_function(f"{WIDTH} > {0.99 * whole}")
 
 
+UNHEARD_AT_EACH_FRAME = f"""() => {{
+    const inbox = {MODEL}("inbox"), outbox = {MODEL}("outbox");
+    window.unheard = [];
+    {MODEL}("transect_curve").properties.data.change.connect(() =>
+        setTimeout(() => unheard.push(inbox.tags[0] - JSON.parse(outbox.tags[1]).heard)));
+}}"""
+
+
+def test_a_frame_that_changes_no_words_still_lets_the_next_move_through(follow):
+    app = follow(Link(LINE.changed({"view.panels": ["transect"]})))
+    x, y = app.on_screen(*app.points("transect_samples")[2], "transect")
+    app.page.mouse.move(x, y)
+    app.page.mouse.down()
+    app.settle()
+    app.page.evaluate(UNHEARD_AT_EACH_FRAME)
+    for step in range(1, 9):
+        app.page.mouse.move(x + 2 + 2 * step, y)
+        app.page.wait_for_function("(step) => unheard.length >= step", arg=step)
+    unheard = app.page.evaluate("unheard")
+    app.page.mouse.up()
+    assert set(unheard) == {0}
+
+
 def test_the_transect_follows_a_sample_that_is_dragged_or_added(follow):
     app = follow(Link(LINE))
     app.drag(app.points("transect_samples")[2], (5.5, 2), plot="transect")

@@ -49,6 +49,13 @@ def test_a_simulated_sample_slides_along_a_truth_that_stays():
     assert after.scenario.values is None
 
 
+@pytest.mark.parametrize("x", [2, 2.9, 3.6, 6.6, 7.8, 9.3])
+def test_a_sample_that_slides_over_another_counts_as_that_one(x):
+    both, one = section.slid(LINE, "samples", 0, x, 0), edits.removed(LINE, "samples", 0)
+    curves = [shown(scenario, "transect").curves["prediction"] for scenario in (both, one)]
+    assert_allclose(*curves, atol=1e-5)
+
+
 def test_a_measured_sample_moves_up_and_down_and_a_click_adds_one_with_its_value():
     moved = section.slid(LINE.changed({"values": VALUES}), "samples", 2, 5.5, 7.0)
     added = section.added_on_line(moved, "samples", 4.5, -1.0)

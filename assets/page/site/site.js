@@ -1,6 +1,6 @@
 // A published page. It answers the commands that the lesson's card would send to a server.
 
-import { paintWithoutRestyling } from "../bokeh.js";
+import { paintQuickly } from "../bokeh.js";
 import { $, all, receive, send, sendTo } from "../channel.js";
 import { startLessons } from "../lesson.js";
 import { UNANSWERED, handIn, isAnswer, recorded } from "./answers.js";
@@ -169,7 +169,7 @@ document.addEventListener("keydown", ({ key }) => {
   if (key === "Escape") for (const menu of all(".menu[open]")) menu.open = false;
 });
 if (course !== null) {
-  paintWithoutRestyling();
+  paintQuickly();
   slider.addEventListener("input", () => touched());
   window.addEventListener("hashchange", () => send("address"));
   send("address");

@@ -13,7 +13,7 @@ def blank_figure(**options: Any) -> figure:
     made = figure(
         tools="", toolbar_location=None, outline_line_color=None, **{"sizing_mode": "stretch_both"} | options
     )
-    made.update(background_fill_color=None, border_fill_color=None)
+    made.update(background_fill_color=None, border_fill_color=None, lod_threshold=None)
     for axis in made.axis:
         axis.update(
             axis_line_color="#8793a1",

@@ -33,7 +33,7 @@ class Channel:
         self._scheduled = False
         self._message: dict[str, Any] = {}
         self._shown: dict[str, str] = {}
-        self._sent = self._heard = 0
+        self._sent = self._heard = self._acknowledged = 0
         self.inbox.on_change("tags", self._receive)
 
     def accept(self, *methods: Callable[..., None]) -> None:
@@ -76,7 +76,7 @@ class Channel:
                 with self._guarded():
                     finish()
             if self._message:
-                self._sent += 1
+                self._sent, self._acknowledged = self._sent + 1, self._heard
                 self.send("heard", self._heard)
                 self.outbox.tags, self._message = [self._sent, json.dumps(self._message)], {}
 
@@ -94,6 +94,8 @@ class Channel:
     def _drain(self) -> None:
         self._scheduled = False
         with self._batch():
+            if self._acknowledged != self._heard:  # a frame may change the plots and none of the words
+                self.send("heard", self._heard)
             while self._posted:
                 with self._guarded():
                     self._posted.popleft()()
