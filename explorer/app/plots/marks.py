@@ -137,8 +137,10 @@ MARKS = BENEATH_CURVES | ABOVE_CURVES
 
 def point_glyphs(points: Points) -> list[Glyph]:
     style = "normal" if points.layer == "samples" else "bold"
-    halo = BACKING | {"background_fill_alpha": 0.6 if points.key in ("site", "target") else 0.93}
-    halo["padding"] = 0  # or an empty label would be a speck
+    halo = BACKING | {
+        "background_fill_alpha": 0.6 if points.key in ("site", "target") else 0.93,
+        "padding": 0,
+    }
     return [
         Scatter(marker="marker", size="size", fill_color="fill", line_color="edge", line_width=1.5),
         Text(text="label", x_offset=9, y_offset=-6, text_color=INK, text_font_style=style, **halo),
@@ -154,7 +156,7 @@ def point_columns(points: Points, chart: Chart, look: Look) -> Columns:
     return _table(
         x=1.0 * points.x,
         y=1.0 * points.y,
-        label=points.labels,
+        label=[text or None for text in np.atleast_1d(points.labels).tolist()],  # Bokeh measures even ""
         marker=points.marker,
         size=look.scale * points.size,
         fill=fill,
