@@ -1,6 +1,5 @@
 """From a file of measurements to predictions with intervals, beside GPBoost, each as a whole process."""
 
-import io
 import sys
 import tempfile
 from pathlib import Path
@@ -35,7 +34,8 @@ def written(n: int, folder: Path) -> tuple[list[str], Array]:
 
 def summary(costs: list[Cost], truth: Array) -> Array:
     """The medians of the time, the processor time and the memory, and the RMSE."""
-    prediction = np.loadtxt(io.StringIO(costs[0].output), delimiter=",", skiprows=1, usecols=2)
+    rows = costs[0].output.splitlines()[-TARGETS:]  # GPBoost prints its log before them
+    prediction = np.loadtxt(rows, delimiter=",", usecols=2)
     medians = np.median([(cost.seconds, cost.processor_seconds, cost.megabytes) for cost in costs], axis=0)
     return np.r_[medians, np.sqrt(np.mean((prediction - truth) ** 2))]
 

@@ -1,14 +1,13 @@
 """How the simulation grows with workers, replicates, targets and samples."""
 
-import subprocess
 import sys
-import tempfile
 import time
 import tracemalloc
 from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass
 from functools import partial
+from tempfile import TemporaryFile
 
 import numpy as np
 import psutil  # type: ignore[import-untyped]
@@ -39,18 +38,20 @@ class Cost:
 
 def command_cost(arguments: list[str], standard_input: str = "", module: str = "explorer") -> Cost:
     """Run `kriging-explorer`, or another module, in a new process, and look at its memory every 10 ms."""
-    with tempfile.TemporaryFile() as given, tempfile.TemporaryFile() as printed:
+    with TemporaryFile() as given, TemporaryFile() as printed, TemporaryFile() as notes:
         given.write(standard_input.encode())
         given.seek(0)
         start, peak, processor = time.perf_counter(), 0, 0.0
-        with psutil.Popen([sys.executable, "-m", module, *arguments], stdin=given, stdout=printed) as child:
+        command = [sys.executable, "-m", module, *arguments]
+        with psutil.Popen(command, stdin=given, stdout=printed, stderr=notes) as child:
             while child.poll() is None:
                 with suppress(psutil.Error):  # it may end between two looks
                     peak, processor = max(peak, child.memory_info().rss), sum(child.cpu_times()[:2])
                 time.sleep(0.01)
         elapsed = time.perf_counter() - start
         if child.returncode:
-            raise subprocess.CalledProcessError(child.returncode, arguments)
+            notes.seek(0)
+            raise RuntimeError(f"{command} failed: {notes.read().decode()}")
         printed.seek(0)
         return Cost(elapsed, processor, peak / 1e6, printed.read().decode())
 
