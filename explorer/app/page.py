@@ -19,7 +19,7 @@ from explorer.app.controls.board import ControlPanel
 from explorer.app.file_kinds import Opened
 from explorer.app.screen import Screen
 from explorer.app.server.channel import Channel
-from explorer.app.server.internals import discard_session, one_recount, send_at_once
+from explorer.app.server.internals import discard_session, free_widgets_with, one_recount, send_at_once
 from explorer.app.server.jobs import Jobs
 from explorer.app.state import State
 from explorer.app.templates import PAGE, render
@@ -88,6 +88,7 @@ class Page:
         state.param.watch(lambda _: self.pointing.follow(state.scenario), "pressed")
         document.config.update(reconnect_session=False, notify_connection_status=False)
         document.on_event("connection_lost", self._close)
+        free_widgets_with(document)
         models = {"inbox": channel.inbox, "outbox": channel.outbox}
         document.js_on_event(
             "document_ready", CustomJS(args=models, code="window.startExplorer(inbox, outbox)")

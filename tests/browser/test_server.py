@@ -1,20 +1,23 @@
 """Where the app listens, whom it lets in, what it serves, how it stops, and the notebook's view of it."""
 
+import gc
 import http.client
 import re
 import signal
 import socket
 import sys
 import threading
+import time
 from urllib.parse import urlsplit
 
 import pytest
 
 import explorer
+from explorer.app.page import Page
 from explorer.app.server import serving
 from explorer.scenario.links import Link
 from explorer.scenario.scenes import scene
-from tests.browser.driver import AT_REST, Server
+from tests.browser.driver import AT_REST, App, Server
 
 UPGRADE = {
     "Upgrade": "websocket",
@@ -126,6 +129,23 @@ def test_a_page_that_outlives_its_session_asks_nobody_else(browser, notebook, sc
     ours = [address for address in asked if re.search(r"/page/.*\.(js|css)", address)]
     assert any("channel.js" in address for address in ours)
     assert [address for address in ours if not re.search(r"\?v=\w{12}$", address)] == []
+
+
+def test_a_closed_page_is_freed_and_leaves_no_warning(browser, notebook, caplog):
+    def pages():
+        gc.collect()
+        return sum(type(found) is Page for found in gc.get_objects())
+
+    before = pages()
+    app = App(browser, notebook().url)
+    assert pages() == before + 1
+    app.close()
+    for _ in range(30):
+        if (left := pages()) <= before:
+            break
+        time.sleep(1)
+    assert left <= before
+    assert [line.message for line in caplog.records if line.levelname != "INFO"] == []
 
 
 def test_cells_share_one_server_which_can_be_stopped(browser, notebook, scene_file):

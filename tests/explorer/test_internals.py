@@ -127,6 +127,18 @@ async def test_discard_session_frees_a_closed_page_early():
 
 
 @on_a_loop
+async def test_free_widgets_with_forgets_a_closed_pages_widgets():
+    for prepare, kept in ((lambda document: None, True), (internals.free_widgets_with, False)):
+        async with await Session().open(prepare) as session:
+            root = pn.widgets.Checkbox().get_root(session.document)
+            internals.discard_session(session.document)
+            session.client.close()
+            while session.server.get_sessions():
+                await asyncio.sleep(0.02)
+        assert (pn.state._views.pop(root.id, None) is not None) == kept
+
+
+@on_a_loop
 async def test_styles_from_here_keeps_a_late_session_off_the_cdn():
     for prepare, outside in ((lambda document: None, True), (internals.styles_from_here, False)):
         async with await Session().open(prepare) as session:

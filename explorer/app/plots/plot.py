@@ -66,6 +66,8 @@ class Plot:
             self._box = self._source("window", "left", "bottom", "right", "top")
             frame = self._draw(self._box, Quad(fill_color=None, line_color=None), "", "window")
             plot.x_range.renderers = plot.y_range.renderers = [frame]
+        else:  # until there are curves, or Bokeh would warn of an empty plot in a notebook's cell
+            self._draw(self._curves, Line(y="x"), "", "curves")
         self.present(False)
 
     def _source(self, part: str, *columns: str) -> Source:

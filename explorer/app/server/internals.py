@@ -63,6 +63,16 @@ def discard_session(document: Document) -> None:
     document.session_context.session.request_expiration()
 
 
+def free_widgets_with(document: Document) -> None:
+    """Panel keeps for good each widget that was made a root by `get_root`, and through it the whole page."""
+
+    def forget(context: object) -> None:
+        for key in [key for key, (_, _, owner, _) in list(pn.state._views.items()) if owner is document]:
+            del pn.state._views[key]
+
+    document.on_session_destroyed(forget)
+
+
 def styles_from_here(document: Document) -> None:
     """Panel learns where its stylesheets are only as it writes a page's HTML. A session made later, for a
     page that outlived its first one, would send the browser to a CDN."""

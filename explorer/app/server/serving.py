@@ -35,6 +35,11 @@ Start = Callable[[str], Opened | None]
 """What a page starts from, given the `file` in its address."""
 
 
+def _is_no_farewell(line: logging.LogRecord) -> bool:
+    """Bokeh warns whenever a page closes with a frame on its way."""
+    return "was closed" not in line.getMessage()
+
+
 def _listening(start: Start, address: str, port: int | None, origins: Sequence[str]) -> tuple[Any, str]:
     """A started server on the running event loop, and its address for a browser."""
 
@@ -65,6 +70,7 @@ def _listening(start: Start, address: str, port: int | None, origins: Sequence[s
         if port is None and error.errno in (errno.EADDRINUSE, errno.EACCES):
             return _listening(start, address, 0, origins)
         raise InputError(f"Cannot listen on {address} port {port or USUAL_PORT}: {error.strerror}.") from None
+    logging.getLogger("bokeh.server.views.ws").addFilter(_is_no_farewell)
     check_first(server, Rule(hosts, Refusal))
     server.start()
     name = "localhost" if address in ("0.0.0.0", "::", "") else address
@@ -89,7 +95,6 @@ def serve(
         await shut_down(server)
 
     logging.basicConfig(level=logging.WARNING, format="%(asctime)s %(levelname)s %(message)s", force=True)
-    logging.getLogger("bokeh.server.views.ws").addFilter(lambda line: "was closed" not in line.getMessage())
     logging.getLogger("tornado.access").addFilter(lambda line: not line.getMessage().startswith("403"))
     settings.perform_document_validation.set_value(False)  # a walk over every model, for each visitor
     gc.freeze()  # a collection that looked at all the libraries' objects would stall a drag
