@@ -24,6 +24,7 @@ KRIGED = (*DATA, "model", "neighbours")
 INFERRED = (*KRIGED, *AREA, "estimator", "seed", "view.error_bar")
 FADE = (1.0, 3.0)  # the map fades between these distances from the nearest sample, in spacings
 FAINTEST = 0.85
+VEIL_SIDE = 80
 LATTICE_ALLOWANCE = 1.5  # the user's own cells are shown if they are at most this many times the usual number
 MOVING_MAP, MOVING_CHECK = 1000, 500  # with more samples, these wait for the scene to come to rest
 EXACT_DRAWS = 1000  # with more samples the page draws from neighbours, in seconds and not in minutes
@@ -101,6 +102,18 @@ def _veil(samples: Array, grid: Grid) -> Array:
     cell = (grid.box[2] - grid.box[0]) / grid.shown.shape[1]
     spacing = max(np.quantile(gaps, 0.9), (hull.volume / len(samples)) ** 0.5 if hull else 0, cell)
     return grid.filled(np.interp(tree.query(grid.points)[0] / spacing, FADE, (0, FAINTEST)))
+
+
+def veil_over_map(study: Study) -> Array:
+    """For a picture of the whole map: it fades outside the polygons, or else away from the samples."""
+
+    def compute() -> Array:
+        area, grid = study.scenario.area(), _even(extent(study.scenario), VEIL_SIDE)
+        if area.is_box:
+            return _veil(data_of(study)[0].samples, grid)
+        return grid.filled(FAINTEST * ~area.contains(grid.points))
+
+    return study.remembered("veil", (*DATA, *AREA), compute)
 
 
 def is_masked(scenario: Scenario) -> bool:

@@ -210,7 +210,8 @@ def _samples(reading: Reading, source: Source) -> Scenario:
         name for name in reading.offered if data.values is not None and name != data.columns.value
     ]
     reading.notes += data.notes
-    return survey.scenario
+    found = survey.scenario
+    return found.changed({"design.criterion": "m2"}) if found.simulable else found
 
 
 def _attached(reading: Reading, source: Source, scene: Scenario) -> Scenario:

@@ -4,6 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from explorer.analysis.data_maps import veil_over_map
 from explorer.analysis.pictures import picture_of
 from explorer.analysis.study import Study
 from explorer.scenario import Scenario
@@ -21,7 +22,8 @@ def value_label(scenario: Scenario) -> str:
 
 def _map(study: Study, title: str, cells: Array, palette: str, limits: Span | None) -> Chart:
     picture = picture_of(study)
-    surface = Surface(title, picture.grid.box, cells, palette, limits)
+    veil = veil_over_map(study) if picture.truth is None and palette == "value" else None
+    surface = Surface(title, picture.grid.box, cells, palette, limits, veil)
     samples = sample_points(study.scenario, picture.values if palette == "value" else None)
     picked = [] if study.scenario.view.target is None else [target_points(study.scenario)]
     return map_of(study.scenario, surface, points=[replace(samples, labels=""), *picked])

@@ -59,8 +59,10 @@ TABS = {
         "methods",
         (
             (MAP,),
-            (Panel("all_risks", "Shrinkage: can kriging be beaten?", all_risks),),
-            (Panel("predictors", "The nine predictors", predictors, "words"),),
+            (
+                Panel("all_risks", "Shrinkage: can kriging be beaten?", all_risks),
+                Panel("predictors", "The nine predictors", predictors, "words"),
+            ),
         ),
         question=BEATEN,
         look_for="Each rival pulls the trend's coefficients β towards a guess. Look which curves stay "

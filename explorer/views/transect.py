@@ -17,6 +17,7 @@ from explorer.views.variogram import SMALL_VARIOGRAM
 from kernels import InputError
 from kernels.base import Array
 
+NUMBERED_BESIDE = 12  # with more samples, the numbers of those beside the line would overprint
 BAND_NAMES = {
     "band": "the band",
     "reported_band": "the reported band",
@@ -27,6 +28,7 @@ BAND_NAMES = {
 def _points(line: Transect, floor: float) -> list[Points]:
     samples, targets, scenario = line.samples, line.targets, line.scenario
     few, numbered = len(samples.index) <= NUMBERED, 1 < len(targets.index) <= NUMBERED
+    named = few & (~samples.off | (len(samples.index) <= NUMBERED_BESIDE))
     picked = targets.index == scenario.view.target
     return [
         Points(
@@ -35,7 +37,7 @@ def _points(line: Transect, floor: float) -> list[Points]:
             samples.position,
             line.picture.values[samples.index],
             size=11 if few else 6,
-            labels=[str(i + 1) for i in samples.index.tolist()] if few else "",
+            labels=np.where(named, (samples.index + 1).astype(str), "").tolist(),
             free="x" if line.picture.truth else "xy",
             hollow=samples.off,
             index=samples.index,

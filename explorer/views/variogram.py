@@ -161,7 +161,7 @@ def _fit_by_hand(study: Study) -> Markup:
     picture, view = picture_of(study), study.scenario.view
     if picture.truth and not view.guess:
         return paragraph(
-            strong("Fit one by hand."), "The truth is hidden, and you fit the bins of a new field."
+            strong("Fit one by hand."), "“Hide a new truth” gives you the bins of a new field to fit."
         )
     models = {named("model"): picture.model}
     if "fitted" in view.show:

@@ -156,3 +156,13 @@ def test_the_fields_colour_scale_holds_while_the_sill_doubles():
     for name in ("truth", "kriged", "miss", "uncertainty", "draw"):
         assert before[name].surface.limits == after[name].surface.limits
         assert min(after[name].surface.values.shape) >= 128
+
+
+def test_a_map_of_measurements_fades_away_from_them_or_outside_their_outline():
+    corner = edits.with_samples(OPENING, np.mgrid[1:4, 1:4].reshape(2, -1).T)
+    measured = corner.changed({"values": [*VALUES, 1, 2]})
+    assert shown(corner, "kriged").surface.veil is None
+    veil = shown(measured, "kriged").surface.veil
+    assert veil[16, 16] == 0 and veil[-1, -1] > 0.8
+    veil = shown(measured.changed({"design.polygon": [(10, 0), (10, 10), (0, 10)]}), "kriged").surface.veil
+    assert veil[16, 16] > 0.8 and veil[-1, -1] == 0

@@ -38,6 +38,10 @@ def test_files_are_told_apart_by_their_content_and_several_values_are_a_question
     assert reading.values == ("dist", "zinc", "lead") and not reading.problem and reading.scenario is None
 
 
+def test_a_survey_is_extended_by_its_true_error(survey):
+    assert survey.scenario.design.criterion == "m2"
+
+
 def test_a_lattice_alone_is_samples_unless_the_open_survey_lacks_its_cells(survey):
     lattice = DataFile("b", CELLS.content)
     assert roles(dropped(lattice)) == ["samples"]

@@ -3,7 +3,7 @@
 from typing import Any
 
 import numpy as np
-from bokeh.models import ColumnDataSource, CustomJSTickFormatter, TickFormatter
+from bokeh.models import ColumnDataSource, CustomJSTickFormatter, NoOverlap, TickFormatter
 from bokeh.plotting import figure
 
 from explorer.views.quantities import INK
@@ -28,6 +28,7 @@ def blank_figure(**options: Any) -> figure:
             axis_label_standoff=4,
             major_label_standoff=3,
         )
+    made.xaxis.major_label_policy = NoOverlap(min_distance=8)
     made.grid.grid_line_color = "#e3e7ed"
     return made
 
