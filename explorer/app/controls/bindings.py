@@ -56,6 +56,12 @@ def _switch(name: str) -> Binding:
     return Binding(lambda s: name in s.view.show, write)
 
 
+def _longest_range(scenario: Scenario) -> float:
+    """A survey's range can be far shorter than its map, and would sit at the slider's very end."""
+    now, across = edits.on_the_sliders(scenario).range, 2 * scenario.area().size
+    return max(now, across if scenario.values is None else min(across, 6 * now))
+
+
 def _parameter(name: str, span: Callable[[Scenario], tuple[float, float, float]]) -> Binding:
     return Binding(
         lambda s: getattr(edits.on_the_sliders(s), name),
@@ -315,9 +321,7 @@ BINDINGS: dict[str, Binding] = {
     "find_smoothness": _estimated("smoothness", {"model.family": "matern"}, {}),
     "nugget": _parameter("nugget", _up_to(lambda s: 1.5 * edits.on_the_sliders(s).sill)),
     "partial_sill": _parameter("partial_sill", _up_to(lambda s: 2.5 * edits.on_the_sliders(s).sill)),
-    "range": _parameter(
-        "range", _up_to(lambda s: max(2 * s.area().size, edits.on_the_sliders(s).range), False)
-    ),
+    "range": _parameter("range", _up_to(_longest_range, False)),
     "smoothness": _at("model.smoothness", span=lambda s: (0.1, max(5, s.model.smoothness), 0.1)),
     "ratio": _at("model.ratio", span=lambda s: (0.05, 1, 0.05)),
     "azimuth": _at("model.azimuth", span=lambda s: (0, 180, 1)),

@@ -137,12 +137,9 @@ MARKS = BENEATH_CURVES | ABOVE_CURVES
 
 def point_glyphs(points: Points) -> list[Glyph]:
     style = "normal" if points.layer == "samples" else "bold"
-    halo = BACKING | {
-        "background_fill_alpha": 0.6 if points.key in ("site", "target") else 0.93,
-        "padding": 0,
-    }
+    halo = BACKING | {"background_fill_alpha": 0.6 if points.key == "site" else 0.9}
     return [
-        Scatter(marker="marker", size="size", fill_color="fill", line_color="edge", line_width=1.5),
+        Scatter(marker="marker", size="size", fill_color="fill", line_color="edge", line_width="rim"),
         Text(text="label", x_offset=9, y_offset=-6, text_color=INK, text_font_style=style, **halo),
     ]
 
@@ -161,6 +158,7 @@ def point_columns(points: Points, chart: Chart, look: Look) -> Columns:
         size=look.scale * points.size,
         fill=fill,
         edge=np.where(fill == "#ffffff", INK, edge),
+        rim=np.where(np.less(points.size, 9), 0.8, 1.5),  # a thick one would hide a small marker's colour
         free=points.free,
         index=np.arange(len(points.x)) if points.index is None else points.index,
     )
