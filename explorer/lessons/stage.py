@@ -71,7 +71,8 @@ def _ring(drag: Drag) -> list[Strokes]:
     """The way to go, and the ring to drop the point in, with ticks that no marker can hide."""
     ring, last = drag.ring(48), (drag.path[-1] - drag.path[-2]) / drag.reach
     way = np.vstack([drag.path[:-1], drag.path[-1] - drag.reach * last / max(np.linalg.norm(last), 1)])
-    ticks = np.stack([drag.ring(4, 1), drag.ring(4, 2)], axis=1) if drag.space == "map" else ring[:0]
+    slanting = np.stack([drag.ring(8, 1), drag.ring(8, 2)], axis=1)[1::2]  # a level one reads as a minus sign
+    ticks = slanting if drag.space == "map" else ring[:0]
     return [Strokes("way", [way], 2), Strokes("goal", [np.vstack([ring, ring[:1]]), *ticks], 2.5)]
 
 

@@ -167,7 +167,17 @@ class Chart:
             for kind in ("bands", "dots", "bars", "strokes", "labels", "points")
         }
         curves = {key: curve for key, curve in self.curves.items() if wanted(key)}
-        return replace(self, curves=curves, rules=[rule for rule in self.rules if wanted(rule[0])], **marks)
+        kept = replace(self, curves=curves, rules=[rule for rule in self.rules if wanted(rule[0])], **marks)
+        return kept.in_rows() if self.y_ticks and kept.bars else kept
+
+    def in_rows(self) -> "Chart":
+        """With each set of bars, at most 1 high, in a labelled row of its own."""
+        return replace(
+            self,
+            bars=[replace(bars, base=row) for row, bars in enumerate(self.bars)],
+            y_ticks={row + 0.3: QUANTITIES[bars.key].label for row, bars in enumerate(self.bars)},
+            y_span=(0, len(self.bars)),
+        )
 
     def in_view(self) -> tuple[Array, Array]:
         """The x and the y values that should be in view. Strokes and labels may run out of it."""

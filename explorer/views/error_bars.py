@@ -102,15 +102,10 @@ def _reports(found: Ranking) -> Chart:
         "What each reports, over data sets",
         "Reported ÷ true error",
         "",
-        bars=[
-            replace(bar, heights=0.9 * np.minimum(bar.heights / tallest, 1), base=row)
-            for row, bar in enumerate(bars)
-        ],
+        bars=[replace(bar, heights=0.9 * np.minimum(bar.heights / tallest, 1)) for bar in bars],
         rules=[("m2", "x", 1)],
-        y_ticks={row + 0.3: QUANTITIES[bar.key].label for row, bar in enumerate(bars)},
-        y_span=(0, len(bars)),
         note="The end bars hold all beyond them, and may be cut short.",
-    )
+    ).in_rows()
 
 
 def _stages(study: Study) -> Iterator[Frame]:

@@ -23,6 +23,7 @@ WEIGHTS_DRAWN, WEIGHTS_LABELLED = 150, 14
 TOUCHING = 0.008  # of the map's size: markers nearer than this look like one
 CROWDED = 0.035  # and nearer than this, their numbers would overprint
 LABEL_ROOM = np.array([0.085, 0.04])  # the share of the map that a weight's label takes
+LABEL_SHIFTS = {"below": (0, -1), "left": (-0.75, 0), "right": (0.75, 0)}  # in units of that room
 SQUARE = np.array([(-0.5, -0.5), (0.5, -0.5), (0.5, 0.5), (-0.5, 0.5), (-0.5, -0.5)])
 SIMULATED = {
     "m2": "m2, true error",
@@ -123,20 +124,23 @@ def map_of(
     )
 
 
+def _within(points: Array, place: Array, room: Array) -> bool:
+    return bool((np.abs(points - place) < room).all(axis=1).any())
+
+
 def weight_marks(
     samples: Array, weights: Array, target: Array, box: tuple[float, ...]
 ) -> tuple[list[Strokes], list[Labels]]:
-    """A line from each sample as thick as its weight, and the weight beneath it, or else beside."""
+    """A line from each sample as thick as its weight, and the weight where there is room."""
     order = np.argsort(-np.abs(weights))[:WEIGHTS_DRAWN]
     order = order[np.abs(weights[order]) >= 0.0005]
     room, taken, sides = LABEL_ROOM * max(box[2] - box[0], box[3] - box[1]), target[None], {}
     labelled = order if len(weights) <= 10 else order[np.abs(weights[order]) >= 0.0095]
     for i in labelled[:WEIGHTS_LABELLED].tolist():
-        for side, shift in (("below", (0, -1)), ("left", (-0.75, 0)), ("right", (0.75, 0))):
-            place = samples[i] + room * shift
-            if not (np.abs(taken - place) < room).all(axis=1).any():
-                taken, sides[i] = np.vstack([taken, place]), side
-                break
+        places = {side: samples[i] + room * shift for side, shift in LABEL_SHIFTS.items()}
+        if free := [side for side, place in places.items() if not _within(taken, place, room)]:
+            sides[i] = min(free, key=lambda side: _within(samples, places[side], 0.6 * room))
+            taken = np.vstack([taken, places[sides[i]]])
     strokes, labels = [], []
     for key, rows in (
         ("positive_weight", order[weights[order] > 0]),

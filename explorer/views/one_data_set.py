@@ -1,6 +1,7 @@
 """One field at a time: its samples, its fit, and its interval against the truth."""
 
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 from markupsafe import Markup
@@ -69,17 +70,18 @@ def _tally(study: Study) -> Markup:
     )
 
 
-def _intervals(study: Study) -> Chart:
+def _intervals(name: str, study: Study) -> Chart:
     found = once(study, tally)
-    missed, count, error = found.missed(found.usual), len(found.truth), found.prediction - found.truth
+    half_width = getattr(found, name)
+    missed, count, error = found.missed(half_width), len(found.truth), found.prediction - found.truth
     order = np.arange(1.0, count + 1)
     recent, reach = order > count - SHOWN, 4 * float(np.sqrt(study.kriging.m1[found.target]))
     return Chart(
-        "The usual 95% interval in each data set",
+        f"The {name} 95% interval in each data set",
         "Data set",
         "Prediction − truth",
         dots=[
-            Dots(key, order[rows], error[rows], 8, y_reach=found.usual[rows])
+            Dots(key, order[rows], error[rows], 8, y_reach=half_width[rows])
             for key, rows in (("hit", recent & ~missed), ("miss", recent & missed))
         ],
         rules=[("truth", "y", 0)],
@@ -93,11 +95,14 @@ TABS = {
         "One data set",
         "methods",
         (
-            (map_panel(_field, None),),
+            (
+                map_panel(_field, None),
+                Panel("posterior_intervals", "The posterior interval", partial(_intervals, "posterior")),
+            ),
             (
                 Panel("tally", "One data set", _tally, "words"),
                 Panel("section", "Along a line", _section),
-                Panel("intervals", "The usual interval in each data set", _intervals),
+                Panel("intervals", "The usual interval", partial(_intervals, "usual")),
             ),
         ),
         question=TRUST,

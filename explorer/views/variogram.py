@@ -22,6 +22,7 @@ from kernels.base import Array
 from kernels.methods import METHODS
 
 MOST_LIT = 400  # pairs on the map
+SHOWN_LAGS = 60
 CURVE_OF = {"bins": "model", "bins_across": "model_across"}
 
 
@@ -78,7 +79,8 @@ def variogram(study: Study) -> Chart:
     model, (first, chosen), notes = picture.model, _chosen(study), []
     reach = max(one.bins.lags.max() for one in found.values())
     end = 1.08 * reach if model.intrinsic else float(np.clip(1.35 * model.range, 1.08 * reach, 4 * reach))
-    lags = end * np.linspace(0, 1, 60) ** 1.5
+    lags = end * np.linspace(0, 1, SHOWN_LAGS) ** 1.5
+    lags = np.r_[lags, end * np.geomspace(1.2, 4, 6)]  # a held axis may reach beyond `end`
     curves = {CURVE_OF.get(key, key): _towards(model, lags, one.direction) for key, one in found.items()}
     curves = curves if model.ratio < 1 else {"model": model.variogram(lags)}
     if "fitted" in view.show:
@@ -93,8 +95,8 @@ def variogram(study: Study) -> Chart:
         for key, one in found.items()
         if len(counts := one.bins.counts)
     ]
-    top = 1.2 * max(*(one.gamma.max() for one in found.values()), *(curve[-1] for curve in curves.values()))
-    top = round_up(top)
+    ends = [curve[SHOWN_LAGS - 1] for curve in curves.values()]
+    top = round_up(1.2 * max(*(one.gamma.max() for one in found.values()), *ends))
     if "cloud" in view.show:
         distance, half_squares, in_bin = cloud(picture, first.bins)
         top = round_up(max(top, float(np.quantile(half_squares, 0.95))))
@@ -107,7 +109,7 @@ def variogram(study: Study) -> Chart:
         )
     ringed = np.arange(1, len(first.gamma) + 1) == chosen
     bins = Points("bins", "lit", first.bins.lags, first.gamma, 17.0 * ringed, free="")
-    handles, guides = _handles(model, reach, end)
+    handles, guides = _handles(model, reach, lags[-1])
     if model.range > end and not model.intrinsic:
         handles, notes = handles[:-1], [*notes, "The range lies beyond the plot."]
     if chosen:

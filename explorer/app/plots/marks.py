@@ -137,7 +137,7 @@ MARKS = BENEATH_CURVES | ABOVE_CURVES
 
 def point_glyphs(points: Points) -> list[Glyph]:
     style = "normal" if points.layer == "samples" else "bold"
-    halo = BACKING | {"background_fill_alpha": 0.6 if points.key == "site" else 0.9}
+    halo = BACKING | {"background_fill_alpha": 0.72 if points.key == "site" else 0.9}
     return [
         Scatter(marker="marker", size="size", fill_color="fill", line_color="edge", line_width="rim"),
         Text(text="label", x_offset=9, y_offset=-6, text_color=INK, text_font_style=style, **halo),
