@@ -1,4 +1,4 @@
-"""Measure speed and memory: `python -m benchmarks [NAME ...]` prints the sections of docs/speed.md."""
+"""Measure speed and memory: `python -m benchmarks [NAME ...]` prints the tables of the manual."""
 
 import os
 import platform
