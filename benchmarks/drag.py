@@ -11,6 +11,7 @@ import numpy as np
 from threadpoolctl import threadpool_limits
 
 from explorer.analysis.study import Study
+from explorer.app.server.jobs import SLOW_FRAME, WHOLE_EVERY
 from explorer.scenario import Scenario, edits
 from explorer.scenario.links import Link
 from explorer.scenario.scenes import scene
@@ -142,7 +143,8 @@ def run() -> str:
 
 The mouse makes {MOVES} moves, 30 a second or as fast as the browser takes them. A move is answered when both
 main plots hold the numbers of exactly that place, and its lag is the time until they do. The browser paints
-in software, on the same cores as the server, which limits the moves that it takes.
+in software, on the same cores as the server, which limits the moves that it takes. Where a frame takes
+over {1000 * SLOW_FRAME:.0f} ms, the map's surface and the small variogram follow one move in {WHOLE_EVERY}.
 
 | Page | Moves a second | Answers a second | Answered | Median lag, ms | 95th centile | Lag ÷ echo's |
 |---|--:|--:|--:|--:|--:|--:|

@@ -21,9 +21,15 @@ function skipSpareGlyphs() {
   };
 }
 
+/** Finding which markers are in view, at every paint, costs more than drawing them all. */
+function drawEveryMarker() {
+  Bokeh.require("models/glyphs/marker").MarkerView.prototype._mask_data = null;
+}
+
 export function paintQuickly() {
   paintWithoutRestyling();
   skipSpareGlyphs();
+  drawEveryMarker();
 }
 
 /** Bokeh gives its sliders and checkboxes no name for a screen reader, and makes each plot an idle Tab stop. */

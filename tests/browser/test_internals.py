@@ -11,6 +11,7 @@ MEMBERS = """() => [
     ["core/dom", "InlineStyleSheet", "_update"],
     ["models/renderers/glyph_renderer", "GlyphRendererView", "update_position"],
     ["models/glyphs/glyph", "GlyphView", "set_base"],
+    ["models/glyphs/marker", "MarkerView", "_mask_data"],
 ].map(([module, owner, name]) => {
     const { prototype } = Bokeh.require(module)[owner];
     const { value, get } = Object.getOwnPropertyDescriptor(prototype, name) ?? {};

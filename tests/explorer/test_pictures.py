@@ -13,7 +13,7 @@ from explorer.analysis.system import equations
 from explorer.analysis.transect import Transect
 from explorer.scenario import edits, exercises, section
 from explorer.scenario.scenes import scene
-from explorer.views.staging import whole_frame
+from explorer.views.staging import frames, whole_frame
 from kernels import InputError, Model, krige
 
 OPENING = scene("opening")
@@ -166,3 +166,8 @@ def test_a_map_of_measurements_fades_away_from_them_or_outside_their_outline():
     assert veil[16, 16] == 0 and veil[-1, -1] > 0.8
     veil = shown(measured.changed({"design.polygon": [(10, 0), (10, 10), (0, 10)]}), "kriged").surface.veil
     assert veil[16, 16] > 0.8 and veil[-1, -1] == 0
+
+
+def test_a_hurried_frame_keeps_the_headline_and_both_main_plots():
+    parts = frames(Study(OPENING, rough=True), hurried=True)
+    assert {name for part in parts for name in part} == {"finding", "errors", "risks"}

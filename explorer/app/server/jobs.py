@@ -12,15 +12,19 @@ from explorer.app.server.channel import Channel
 from explorer.app.server.threads import GATE, Lane, Turn
 from explorer.limits import cores
 from explorer.scenario import Scenario
+from explorer.views.catalogue import TABS
 from explorer.views.panels import Frame
-from explorer.views.staging import Staging, frames
+from explorer.views.staging import Staging, arranged, frames
 from kernels.base import Progress
 
 AT_REST = 0.2  # seconds without a move, after which a held picture sharpens
 GRACE = 0.6  # seconds that a rough frame may go on when it is out of date
 GATHER = 0.12  # parts of a frame that are ready within this many seconds are drawn together
 CROWD = 3  # jobs waiting at the gate, from which a drag leaves out work so that every page keeps moving
-WHOLE_EVERY = 3  # in a crowd, one frame in so many is whole, so the lesser plots lag but do not freeze
+SLOW_FRAME = (
+    0.022  # seconds of work for a whole frame, from which a lone drag on the first screen does so too
+)
+WHOLE_EVERY = 3  # then one frame in so many is whole, so the lesser plots lag but do not freeze
 LONG_RUN = 20_000  # replicates, from which every core is used; a shorter run ends soon enough on one
 
 Result = TypeVar("Result")
@@ -41,7 +45,7 @@ class Jobs:
             for name in self._labels
         }
         self._newest: tuple[Scenario, Staging]
-        self._crowded_frames = itertools.count()
+        self._hurried_frames, self._slow = itertools.count(), False
         self._status: dict[str, Any] = {}
         channel.commands["stop"] = self._stop_asked
         channel.before_sending.append(self._send_status)
@@ -76,7 +80,9 @@ class Jobs:
             with turn.running(GRACE):
                 newest, staged = self._newest  # it may have changed during the wait for a turn
                 rough = Study(newest, turn, rough=True, memory=self._memory)
-                self._publish(rough, staged, moving and self._hurried())
+                began, hurried = time.thread_time(), moving and self._hurried(newest, staged)
+                self._publish(rough, staged, hurried)
+                self._slow = self._slow if hurried else time.thread_time() - began > SLOW_FRAME
                 turn.rest(AT_REST if moving else 0)
                 workers = cores() if scenario.replicates >= LONG_RUN else 1
                 if workers > 1:
@@ -85,9 +91,10 @@ class Jobs:
 
         self._submit("frames", job)
 
-    def _hurried(self) -> bool:
+    def _hurried(self, scenario: Scenario, staging: Staging) -> bool:
         """Whether the next frame of a drag does without the lesser panels."""
-        return GATE.queue >= CROWD and next(self._crowded_frames) % WHOLE_EVERY != 0
+        slow = self._slow and arranged(scenario, staging).tab is TABS["explore"]  # elsewhere the map may lead
+        return (slow or GATE.queue >= CROWD) and next(self._hurried_frames) % WHOLE_EVERY != 0
 
     def _publish(self, study: Study, staging: Staging, hurried: bool = False) -> None:
         gathered: Frame = {}
