@@ -28,7 +28,8 @@ MOVES = """async (draws) => {
         if (draws) {
             slider.value = stop;
             slider.dispatchEvent(new Event("input"));
-            await Promise.all(plots.map((view) => view.ready));
+            do await new Promise(requestAnimationFrame);  // a view's `ready` may never settle
+            while (plots.some((view) => view._invalidate_all || view._invalidated_painters.size));
         }
         await frame();
         lags.push(performance.now() - began);

@@ -21,13 +21,8 @@ class Columns:
     value: str | None = None
 
 
-def guess_columns(table: Table) -> Columns:
-    """The columns that the names, or in a file without names the order, point to. None is no guess."""
-    return complete(table, Columns())
-
-
 def complete(table: Table, given: Columns, taken: Sequence[str] = (), degrees: bool | None = None) -> Columns:
-    """Guess the columns that are not given. Those `taken` are not the value."""
+    """Guess the columns that are not given; None is no guess. Those `taken` are not the value."""
     x, y = given.x, given.y
     if x is None or y is None:
         for pair in coordinate_guesses(table, degrees):

@@ -3,7 +3,7 @@ import pytest
 from numpy.testing import assert_allclose
 from pyproj import Geod
 
-from explorer.data.columns import Columns, guess_columns
+from explorer.data.columns import Columns, complete
 from explorer.data.frame import Frame
 from explorer.data.measurements import measurements
 from explorer.data.places import sites_in
@@ -55,14 +55,16 @@ def noted(data, text):
     ],
 )
 def test_guesses(header, guess):
-    assert guess_columns(headed(header)) == Columns(*guess)
+    assert complete(headed(header), Columns()) == Columns(*guess)
 
 
 def test_without_a_header_the_order_decides():
-    assert guess_columns(table("1 5 6 7", "2 8 9 3", "3 4 4 1")) == Columns(
+    assert complete(table("1 5 6 7", "2 8 9 3", "3 4 4 1"), Columns()) == Columns(
         "column 2", "column 3", "column 4"
     )
-    assert guess_columns(table("1 5 6", "2 8 9", "3 4 4")) == Columns("column 1", "column 2", "column 3")
+    assert complete(table("1 5 6", "2 8 9", "3 4 4"), Columns()) == Columns(
+        "column 1", "column 2", "column 3"
+    )
 
 
 def test_an_impossible_guess_lists_the_columns():

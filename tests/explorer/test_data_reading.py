@@ -8,7 +8,7 @@ import openpyxl
 import pytest
 
 from explorer.data.cells import readings
-from explorer.data.columns import guess_columns
+from explorer.data.columns import Columns, complete
 from explorer.data.measurements import measurements
 from explorer.data.reading import read_table
 from explorer.data.table import Readings
@@ -236,7 +236,7 @@ def check_mutations(seed, count):
         try:
             table = read_table(content)
             assert len(set(table.names)) == len(table.preview()[0])
-            guess_columns(table)
+            complete(table, Columns())
             data = measurements(table)
         except InputError as error:
             assert len(str(error).splitlines()) == 1, content
