@@ -67,3 +67,9 @@ def test_the_dependencies_are_what_is_imported():
     modules = {name[0] for path in [*SOURCES, *(ROOT / "kernels").rglob("*.py")] for name in imported(path)}
     outside, owners = modules - sys.stdlib_module_names - {"explorer", "kernels"}, packages_distributions()
     assert {owners[module][0].lower().replace("_", "-") for module in outside} == listed
+
+
+def test_a_plain_install_has_every_package():
+    listed = tomllib.loads((ROOT / "pyproject.toml").read_text(encoding="utf-8"))["tool"]["setuptools"]
+    folders = [path.parent for top in ("explorer", "kernels") for path in (ROOT / top).rglob("__init__.py")]
+    assert {".".join(folder.relative_to(ROOT).parts) for folder in folders} <= set(listed["packages"])

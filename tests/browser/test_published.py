@@ -23,7 +23,7 @@ LESSONS = ORDER if os.environ.get("WHOLE_COURSE") else ("1", "3")
 FRAMES = 3
 SEEN = """() => {
     const thinned = (row) => [...row].filter((_, i) => row.length < 500 || i % 37 === 0);
-    const numbers = (column) => [...column].map((v) => (typeof v === "object" ? thinned(v) : v));
+    const numbers = (column) => [...column].map((v) => (v instanceof Object ? thinned(v) : v));
     const text = (element) => (element?.checkVisibility() ? element.innerText : "");
     const words = [...document.querySelectorAll("#lesson .body > :not(.aside)")].map(text);
     const seen = { words, headline: text(document.querySelector("#finding")) };
