@@ -75,10 +75,12 @@ def check(route: str, borrow: bool) -> None:
         if route == "clone":
             run_tests(scripts / Path(sys.executable).name, folder / "clone")
         with Server(command=[scripts / "kriging-explorer"], cwd=folder) as server, chromium() as browser:
-            app = App(browser, server.url + "#lesson=3")
+            app = App(browser, server.url)
             assert "Kriging reports" in app.text("#finding")
-            assert "Predict" in app.text("#lesson")
             assert app.data("error_curves")["m2"]
+            app.send("open_link", "lesson=3")
+            app.settle()
+            assert "Predict" in app.text("#lesson")
             assert not app.faults, app.faults
             assert not server.complaints(), server.complaints()
     print(f"Installed from {route}: the app serves its page and its lessons.")
