@@ -26,6 +26,7 @@ FLAGS = [
     "--disable-component-update",
     "--disable-sync",
 ]
+DOWNLOADS = {}  # the folder of each Firefox, whose downloads from a script Playwright does not report
 MODEL = "Bokeh.documents[0].get_model_by_name"
 AT_REST = "body[aria-busy=false]"
 # The server acts on a widget 50 ms after it hears of it, and the page does not count that time as busy.
@@ -72,9 +73,12 @@ class Server:
 def launched():
     from playwright.sync_api import sync_playwright
 
-    with sync_playwright() as playwright:
+    with sync_playwright() as playwright, tempfile.TemporaryDirectory() as folder:
         if ENGINE == "firefox":
-            browser = playwright.firefox.launch(channel="moz-firefox", executable_path=BROWSER)
+            browser = playwright.firefox.launch(
+                channel="moz-firefox", executable_path=BROWSER, downloads_path=folder
+            )
+            DOWNLOADS[browser] = Path(folder)
         else:
             browser = playwright.chromium.launch(executable_path=BROWSER, args=FLAGS)
         yield browser
@@ -173,9 +177,18 @@ class App:
         self.settle()
 
     def download(self, act):
-        with self.page.expect_download() as caught:
-            act()
-        return Path(caught.value.path()).read_bytes()
+        if (folder := DOWNLOADS.get(self.context.browser)) is None:
+            with self.page.expect_download() as caught:
+                act()
+            return Path(caught.value.path()).read_bytes()
+        old = set(folder.iterdir())
+        act()
+        for _ in range(900):
+            match [file for file in folder.iterdir() if file not in old]:
+                case [file] if file.suffix != ".part" and (content := file.read_bytes()):
+                    return content
+            self.page.wait_for_timeout(50)
+        raise AssertionError("nothing was downloaded")
 
     def export(self, slot, form):
         self.page.locator(f"#slot-{slot} summary").click()

@@ -4,6 +4,7 @@ import pytest
 
 from explorer.scenario.links import Link
 from explorer.scenario.scenes import scene
+from tests.browser.driver import ENGINE
 
 OPENING = scene("opening")
 
@@ -85,6 +86,7 @@ def test_the_keyboard_moves_and_removes_points(app):
     assert samples[1:] == OPENING.samples[2:]
 
 
+@pytest.mark.skipif(ENGINE != "chromium", reason="Playwright can move a finger only in Chromium.")
 def test_a_finger_drags_a_sample(visit):
     app = visit(size=(820, 1100), has_touch=True)
     touch = app.context.new_cdp_session(app.page)
