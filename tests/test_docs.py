@@ -63,7 +63,7 @@ def test_the_examples_run(page, tmp_path, monkeypatch, capsysbinary):
         run("-c", program)
 
 
-@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+@pytest.mark.parametrize("page", [*PAGES, ROOT / "CHANGELOG.md"], ids=lambda page: page.name)
 def test_the_links_lead_somewhere(page):
     prose = re.sub(r"`[^`]*`", "code", BLOCK.sub("", page.read_text(encoding="utf-8")))
     for name, anchor in re.findall(r"\]\((?!http)([\w./-]*\.\w+|)(?:#([\w-]+))?\)", prose):
@@ -72,6 +72,11 @@ def test_the_links_lead_somewhere(page):
         if anchor:
             headings = re.findall(r"^#+ (.*)", target.read_text(encoding="utf-8"), re.MULTILINE)
             assert anchor in [re.sub(r"[^\w -]", "", h).lower().replace(" ", "-") for h in headings]
+
+
+def test_the_readme_lists_every_page():
+    contents = (ROOT / "README.md").read_text(encoding="utf-8").partition("## Manual")[2]
+    assert set(re.findall(r"\(docs/([\w-]+\.md)\)", contents)) == {page.name for page in PAGES[1:]}
 
 
 def test_every_public_name_is_documented():
