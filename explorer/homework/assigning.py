@@ -13,7 +13,8 @@ from explorer.data.files import read_bytes
 from explorer.homework.key import Key, Question, Student, derived, parse_key
 from explorer.homework.marking import HANDED_IN
 from explorer.homework.roster import Roster, fingerprint, page_of, plain_name
-from explorer.homework.versions import Telltales, covered_further, telltales, version_for
+from explorer.homework.telltales import Telltales, telltales, without_telltales
+from explorer.homework.versions import version_for
 from explorer.lessons.answers import answer_key, unit_of, wanted
 from explorer.lessons.checking import numbers
 from explorer.lessons.format import Lesson
@@ -129,10 +130,14 @@ def _course(version: Lesson, student: str, secret: str, scripts: Sequence[str]) 
 def _notes(lesson: Lesson, telling: Sequence[Telltales], students: Sequence[Student]) -> Iterator[str]:
     for index, step in enumerate(lesson.steps):
         where = f"Step {index + 1}"
-        if hidden := ", ".join(telling[index].panels):
-            yield f"{where} would print an answer, so this is hidden: {hidden}."
-        for place in telling[index].quoted:
-            yield f"{where} quotes in its words the number that step {place} asks for: reword it."
+        if hidden := ", ".join(telling[index].covered):
+            yield f"{where} would show an answer, so this is hidden: {hidden}."
+        if kept := ", ".join(telling[index].kept):
+            yield f"{where} draws its own answer: unless the task is to read it off, cover {kept}."
+        if blanked := ", ".join(f"{{{word}}}" for word in telling[index].blanked):
+            yield f"{where} would quote an answer, so its words have a blank for {blanked}."
+        for place in telling[index].equalled:
+            yield f"{where} quotes a number that equals the answer to step {place}."
         if only_live(lesson, index):
             yield f"{where} needs more than one control, so on the site it can be seen but not done."
         if step.kind == "number" and len(students) > 1:
@@ -171,7 +176,7 @@ def assign(
         known = {student.id: student for student in earlier.students} if earlier else {}
         require_true([entry] if entry.file else [], part_of(progress, 0, CHECKING))
         telling = telltales(lesson, part_of(progress, CHECKING, CHECKING))
-        lesson, files, students = covered_further(lesson, telling), Files(), []
+        lesson, files, students = without_telltales(lesson, telling), Files(), []
         shared, progress = shared_parts([], files), part_of(progress, CHECKING, 1)
         for done, (name, columns) in enumerate(roster.items()):
             waiting = part_of(progress, done / len(roster), done / len(roster))

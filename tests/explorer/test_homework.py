@@ -12,7 +12,8 @@ import pytest
 
 from explorer.cli import main
 from explorer.homework.roster import page_of, read_roster
-from explorer.homework.versions import telltales, version_for
+from explorer.homework.telltales import telltales
+from explorer.homework.versions import version_for
 from explorer.lessons.checking import numbers
 from explorer.lessons.format import parse_lesson
 from kernels import InputError
@@ -20,6 +21,8 @@ from kernels.base import silent
 from tests.homework import LESSON
 
 IDS = ["007", "Ann.Lee@uni.test", "=Zoë <b>", "late"]
+SAME_DATA = re.sub(r"set.view.draws.*\n", "", LESSON)  # in every step
+WEIGHTS = 'curves = ["positive_weight", "negative_weight"]'
 
 
 def assign(folder, *more, lesson=LESSON, ids=IDS, out="site", key="key.json"):
@@ -112,12 +115,10 @@ def test_the_site_holds_no_answer_seed_or_list_of_the_class(folder):
 
 
 def test_what_is_covered_or_would_print_the_answer_is_never_written(tmp_path, capsys):
-    shown = 'curves = ["positive_weight", "negative_weight"]'
-    lesson = LESSON.replace(
-        shown, shown + '\ncovered = ["prediction"]\nheadline = "Kriging says {prediction}"'
-    )
+    more = '\ncovered = ["prediction"]\nheadline = "Kriging says {prediction}"'
+    lesson = LESSON.replace(WEIGHTS, WEIGHTS + more)
     assert assign(tmp_path, lesson=lesson, ids=["a"]) == 0
-    assert "Step 1 would print an answer, so this is hidden: headline" in capsys.readouterr().err
+    assert "Step 1 would show an answer, so this is hidden: headline" in capsys.readouterr().err
     step = step_of(tmp_path, "a", 0)
     assert "Kriging says" not in json.dumps(step) and "Hidden in homework" in json.dumps(step)
     assert step["open"] == step["covered"] and step["packs"] == [None]
@@ -129,12 +130,34 @@ def test_a_tab_that_prints_the_number_is_found_out():
         '[[step]]\ntitle = "t"\ntext = "."\nquestion = "?"\nanswer = "."\nnumber = "m1"\ntolerance = 0.01'
     )
     lesson = parse_lesson(f'format = 2\ntitle = "t"\nset.replicates = 100\n{asking}'.encode())
-    assert "finding" in telltales(lesson, silent)[0].panels
+    assert "finding" in telltales(lesson, silent)[0].covered
 
 
-def test_words_that_quote_another_steps_number_are_found_out():
-    lesson = parse_lesson(LESSON.replace("The shading is", "Around {prediction} is").encode())
-    assert [found.quoted for found in telltales(lesson, silent)] == [[], [1], []]
+def test_words_that_quote_an_answer_have_a_blank_for_it(tmp_path, capsys):
+    lesson = SAME_DATA.replace("The shading is", "Around {prediction} is").replace(
+        "narrows", "is {prediction}"
+    )
+    assert assign(tmp_path, lesson=lesson, ids=["a"]) == 0
+    said, step = capsys.readouterr().err, json.dumps(step_of(tmp_path, "a", 1), ensure_ascii=False)
+    assert "Step 2 would quote an answer, so its words have a blank for {prediction}" in said
+    assert "Around … is" in step and "It is …" in step
+    assert "Step 2 would show an answer, so this is hidden: band" in said and '"lower"' not in step
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "covered", "kept"),
+    [
+        ("", "", [[], ["band"], []], []),  # the middle of the band is the prediction
+        ("drag =", "set.view.draws = 2\ndrag =", [[], [], []], []),
+        (WEIGHTS, "", [["band", "prediction"], ["band"], []], []),
+        (WEIGHTS, 'curves = ["prediction"]', [[], [], []], ["prediction"]),
+        ("panels = []", 'panels = ["kriged"]', [[], ["band"], ["kriged"]], []),
+        ('"prediction"\ntolerance = 1', '"margin"\ntolerance = 0.1', [[], ["band"], []], []),
+    ],
+)
+def test_a_plot_that_gives_an_answer_is_covered_unless_reading_it_is_the_task(old, new, covered, kept):
+    found = telltales(parse_lesson(SAME_DATA.replace(old, new).encode()), silent)
+    assert [step.covered for step in found] == covered and found[0].kept == kept
 
 
 def test_a_number_that_is_the_same_for_everyone_is_named(tmp_path, capsys):
