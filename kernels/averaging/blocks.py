@@ -8,7 +8,6 @@ keeps the block's mean equal to the mean of its points.
 """
 
 import numpy as np
-from scipy.interpolate import CubicSpline
 
 from kernels.averaging.mixture import SMOOTHING_SCORES, MemberLink, StudentMixture, normal_weights
 from kernels.base import Array
@@ -61,6 +60,8 @@ def block_values(
     `centres` and `variances` are the signal's at the nodes, (blocks, nodes), and `weights` the nodes'.
     `block` is the variance of the signal's mean over each block. `nugget` averages out, but moves the mean.
     """
+    from scipy.interpolate import CubicSpline  # slow to import, and points do not need it
+
     if link.linear:
         return (centres @ weights)[:, None] + np.sqrt(block)[:, None] * student.at_scores(scores)
     block = _variance_with_curvature(link, student, centres, variances, weights, block, nugget)

@@ -17,7 +17,7 @@ from kernels.models.problem import Problem
 from kernels.simulation.bounds import range_bounds
 from kernels.simulation.grids import require_contrasts
 from kernels.simulation.information import inverse
-from kernels.solvers.choice import Neighbours, choose_solver
+from kernels.solvers.choice import Neighbours, choose_solver, for_every_pair
 from kernels.solvers.protocol import Solver
 
 LIKELIHOODS = ("reml", "ml")
@@ -93,7 +93,7 @@ def fit(
     progress : callable, optional
         Called with the share of the work that is done.
     neighbours : int, "all" or None, default None
-        How many samples each one is tied to. With None that is all of them up to 5,000 samples.
+        How many samples each one is tied to. With None that is all of them up to 2,500 samples.
 
     Returns
     -------
@@ -115,8 +115,10 @@ def fit(
     require_contrasts(problem)
     estimator, asked = with_data_bounds(problem, model, estimator), len(model.structures)
     data = Observed.of(problem, values, model if estimator.nugget_known else None)
-    solver = choose_solver(data.problem, model, neighbours)
-    if estimator.method not in LIKELIHOODS:
+    if estimator.method in LIKELIHOODS:
+        solver = choose_solver(data.problem, model, neighbours)
+    else:
+        solver = choose_solver(data.problem, model, for_every_pair(data.problem, neighbours))
         solver.require_all(METHODS[estimator.method], "choose REML or ML")
         solver = choose_solver(data.problem, model, "all")
     searching = estimator

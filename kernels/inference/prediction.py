@@ -20,7 +20,7 @@ from kernels.models.transforms import checked_exp, squared_root, squared_root_me
 from kernels.simulation.error_bars import ERROR_BARS, multiplier
 from kernels.simulation.errors import simulate
 from kernels.simulation.information import trace_term
-from kernels.solvers.choice import Neighbours, choose_solver
+from kernels.solvers.choice import Neighbours, choose_solver, for_every_pair
 from kernels.solvers.cholesky import FEW_SITES
 from kernels.solvers.protocol import Solver
 
@@ -285,7 +285,7 @@ def predict(
     progress : callable, optional
         Called with the share of the work that is done.
     neighbours : int, "all" or None, default None
-        How many samples each target is tied to. With None that is all of them up to 5,000 samples.
+        How many samples each target is tied to. With None that is all of them up to 2,500 samples.
 
     Returns
     -------
@@ -304,6 +304,8 @@ def predict(
     ([0.9], True)
     """
     points, rows = checked_request(problem, targets, covariates, error, level)
+    if error not in ("posterior", "plug_in"):
+        neighbours = for_every_pair(problem, neighbours)
     setting = Fitted.of(problem, values, fitted, estimator, neighbours, one_model=error != "posterior")
     data = setting.data
     if error == "posterior":

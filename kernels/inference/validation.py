@@ -53,7 +53,7 @@ def cross_validate(
     values : array_like, shape (n,)
         The measurements.
     neighbours : int, "all" or None, default None
-        How many samples each one is predicted from. With None that is all of them up to 5,000 samples.
+        How many samples each one is predicted from. With None that is all of them up to 2,500 samples.
     folds : sequence of (tested, hidden), optional
         Row numbers: the samples to predict, and all those to leave out meanwhile, such as their site, their
         group or their surroundings. By default each row is left out alone.

@@ -13,6 +13,7 @@ from scipy.spatial import KDTree
 from kernels.base import Array, Progress, lazy, silent
 
 GROWTH = 1.25  # each tree in the search for earlier neighbours holds this many times the last one's points
+SEARCHED_AT_ONCE = 1000  # points, each of which takes 3 kB meanwhile
 THINNING = 3  # each scale holds at most this fraction of the sites of the one before it
 COARSEST = 4  # sites
 LEAST_MIXED = 16  # fewer neighbours than this are all the nearest
@@ -41,14 +42,15 @@ def nearest_earlier(points: Array, count: int, rows: Array, progress: Progress =
         progress(done / len(rows))
         end = min(len(points), int(max(end, rows[done]) * GROWTH) + count + 1)
         tree, stop = KDTree(points[:end], balanced_tree=False), int(np.searchsorted(rows, end))
-        wanting, asked = np.arange(done, stop), int(GROWTH * count) + 4
-        while len(wanting):
-            near = nearest(tree, points[rows[wanting]], asked)
-            earlier = near < rows[wanting, None]
-            place = earlier.cumsum(axis=1)
-            i, j = np.nonzero(earlier & (place <= count))
-            found[wanting[i], place[i, j] - 1] = near[i, j]
-            wanting, asked = wanting[place[:, -1] < np.minimum(count, rows[wanting])], 2 * asked
+        for start in range(done, stop, SEARCHED_AT_ONCE):
+            wanting, asked = np.arange(start, min(start + SEARCHED_AT_ONCE, stop)), int(GROWTH * count) + 4
+            while len(wanting):
+                near = nearest(tree, points[rows[wanting]], asked)
+                earlier = near < rows[wanting, None]
+                place = earlier.cumsum(axis=1)
+                i, j = np.nonzero(earlier & (place <= count))
+                found[wanting[i], place[i, j] - 1] = near[i, j]
+                wanting, asked = wanting[place[:, -1] < np.minimum(count, rows[wanting])], 2 * asked
         done = stop
     return found
 

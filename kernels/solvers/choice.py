@@ -12,7 +12,7 @@ from kernels.models.problem import Problem
 from kernels.solvers.cholesky import CholeskySolver
 from kernels.solvers.protocol import Solver
 from kernels.solvers.spectral import SpectralSolver
-from kernels.solvers.vecchia import MOST_EXACT, NEIGHBOURS, VecchiaSolver
+from kernels.solvers.vecchia import MOST_AUTOMATIC, MOST_EXACT, NEIGHBOURS, VecchiaSolver
 
 Neighbours = int | Literal["all"] | None
 """How many samples each point is tied to: a count, "all", or None to let their number decide."""
@@ -20,6 +20,11 @@ Neighbours = int | Literal["all"] | None
 MOST_SPECTRAL = 300  # with more samples the posterior is narrow, and Cholesky's factor saves seconds
 WIDE_POSTERIOR = 100  # sites, up to which no number of replicates makes the posterior narrow
 ONE_PEAK = ("exponential", "matern")  # the other families' likelihoods have several, which need a grid
+
+
+def for_every_pair(problem: Problem, neighbours: Neighbours) -> Neighbours:
+    """Return the choice for a calculation that cannot work from neighbours: if none was made, all of them."""
+    return "all" if neighbours is None and MOST_AUTOMATIC < problem.n <= MOST_EXACT else neighbours
 
 
 def choose_solver(
@@ -40,8 +45,9 @@ def choose_solver(
             f' must be a whole number from 1, or "all", not {neighbours!r}.',
             code="neighbours",
         )
+    neighbours = for_every_pair(problem, neighbours) if model.intrinsic else neighbours
     count = None if neighbours is None else problem.n if neighbours == "all" else int(neighbours)
-    if problem.n > (count or MOST_EXACT):
+    if problem.n > (count or MOST_AUTOMATIC):
         solver = VecchiaSolver(problem, count, error_variances, shape=model)
         for family in (FAMILIES[name] for name in model.families if FAMILIES[name].order is not None):
             solver.require_all(f"The {family.label.lower()} family", "choose a family with a sill")

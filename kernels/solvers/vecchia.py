@@ -37,7 +37,8 @@ SKETCH_REST = 2000
 ALL_CONDITIONALS = 5000  # with more sites, a thinned sample of them gives the trend and the information
 TREND_SITES = 1000  # that draws keep for the trend, however far they lie from the targets
 KEPT_ELEMENTS = 5_000_000
-MOST_EXACT = 5000  # samples, beyond which this solver is the automatic choice
+MOST_AUTOMATIC = 2500  # samples, beyond which this solver is the automatic choice
+MOST_EXACT = 5000  # samples, up to which whatever needs every pair of them gets it
 FEW_FOLDS = 30  # up to this many, each fold gets a solver of its own
 MOST_LEVERAGE = 0.9
 ISOTROPIC = Model("exponential", 0, 1, 1)
@@ -77,15 +78,16 @@ class VecchiaSolver(SequentialSolver):
         self.notes: tuple[str, ...] = (
             f"The result is approximate: each point is tied to {neighbours} of the samples around it."
             if neighbours
-            else f"With more than {MOST_EXACT:,} samples the result is approximate: each point is tied to "
-            "up to a few hundred of the samples around it.",
+            else f"With more than {MOST_AUTOMATIC:,} samples the result is approximate: each point is tied "
+            "to up to a few hundred of the samples around it.",
         )
         self._earlier: Array | None = None
+        self._keeps = len(self.chosen) * self.size**2 <= KEPT_ELEMENTS
         self._systems: list[tuple[slice, Neighbourhoods]] = []
         self._scales: dict[tuple[float, float], NeighbourScales] = {}
 
     def require_all(self, what: str, instead: str) -> None:
-        if self.neighbours and self.problem.n <= MOST_EXACT:
+        if self.problem.n <= MOST_EXACT:
             every = Option("neighbours", "all")
             raise InputError(
                 f"{what} cannot work from neighbours: {instead}, or use all the samples with ",
@@ -111,9 +113,12 @@ class VecchiaSolver(SequentialSolver):
 
     @lazy
     def _thinned(self) -> "VecchiaSolver | None":
+        """It gives the trend and the information, which take too few passes to keep anything for."""
         if len(self.chosen) <= ALL_CONDITIONALS:
             return None
-        return VecchiaSolver(self.sites, self.size, shape=self.shape, thinned=True)
+        thinned = VecchiaSolver(self.sites, self.size, shape=self.shape, thinned=True)
+        thinned._keeps = False
+        return thinned
 
     @property
     def _for_trend(self) -> "VecchiaSolver":
@@ -139,7 +144,7 @@ class VecchiaSolver(SequentialSolver):
             (rows, Neighbourhoods(points, near[rows], points[self.chosen[rows]], self.problem.layout))
             for rows in batches(len(self.chosen), self.size)
         )
-        if len(self.chosen) * self.size**2 > KEPT_ELEMENTS:
+        if not self._keeps:
             return made
         self._systems = self._systems or list(made)
         return self._systems

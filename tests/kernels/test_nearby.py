@@ -165,7 +165,7 @@ def test_thousands_of_samples_are_fitted_and_covered():
         assert getattr(fitted.model, name) == pytest.approx(true, abs=3 * fitted.standard_errors[name])
     found = predict(problem, y[:5500], fitted, targets=points[5500:], neighbours=None)
     assert np.mean((found.lower < y[5500:]) & (y[5500:] < found.upper)) == pytest.approx(0.95, abs=0.017)
-    assert "more than 5,000 samples the result is approximate" in found.notes[0]
+    assert "more than 2,500 samples the result is approximate" in found.notes[0]
     for what, attempt in {
         "at most 5,000: choose REML": lambda: fit(
             problem, y[:5500], estimator=Estimator("wls"), neighbours=None

@@ -24,7 +24,7 @@ from explorer.scenario.parts import Points
 from explorer.scenario.survey import Observations, PredictOptions
 from kernels import InputError, Region
 from kernels.base import Array, Progress, silent
-from kernels.solvers.vecchia import MOST_EXACT, NEIGHBOURS
+from kernels.solvers.vecchia import MOST_AUTOMATIC, NEIGHBOURS
 
 FADE = (1.0, 3.0)  # the map fades between these distances from the nearest sample, in spacings
 FAINTEST = 0.85
@@ -209,7 +209,7 @@ def _drawn(
     fit: SurveyFit, ground: Ground, box: Box, asked: PredictOptions, progress: Progress = silent
 ) -> tuple[MapGrid, Draws]:
     grid, places = _grid(fit, ground, box, 10 if asked.block else 48, asked, within_hull=True)
-    options, many = fit.options, EXACT_DRAWS < len(fit.observations.samples) <= MOST_EXACT
+    options, many = fit.options, EXACT_DRAWS < len(fit.observations.samples) <= MOST_AUTOMATIC
     if many and options.neighbours is None and not fit.model.intrinsic:
         count = BESIDE_LINES if are_clustered(fit.observations.sample_array) else NEIGHBOURS
         fit = replace(fit, options=options.model_copy(update={"neighbours": count}))
