@@ -37,11 +37,13 @@ def _to_open(shown: Any) -> tuple["Opened", bytes]:
     """Return what the page starts from, and bytes that tell it from anything else."""
     from explorer.app.file_kinds import opened
     from explorer.data.files import DataFile, from_path
+    from explorer.data.tables.dataframes import with_coordinates_from_index
 
     if isinstance(shown, str | os.PathLike):
         Path(shown).stat()  # a missing file is Python's own error
         file = from_path(os.path.abspath(shown))
     elif hasattr(shown, "iloc"):
+        shown = with_coordinates_from_index(shown.to_frame() if shown.ndim == 1 else shown)
         spatial = getattr(shown, "active_geometry_name", None) is not None
         text = shown.to_json(drop_id=True, default=str) if spatial else shown.to_csv(index=False)
         file = DataFile("Your data" + (".geojson" if spatial else ".csv"), text.encode())

@@ -5,11 +5,11 @@ import os
 import sys
 import warnings
 from collections.abc import Collection, Iterable, Mapping
-from numbers import Real
 from pathlib import Path
 from typing import Any
 
 from explorer.data.files import from_path
+from explorer.data.selection import one_or_several
 from kernels.base import InputError, Option
 
 PACKAGE = str(Path(__file__).parents[1])
@@ -25,9 +25,20 @@ def require_known(keywords: Iterable[str], known: Collection[str]) -> None:
 
 
 def require_column_names(keywords: Mapping[str, Any], *names: str) -> None:
-    for name in (name for name in names if isinstance(keywords.get(name), Real)):
-        fault = f" takes a column's name as text, not {keywords[name]!r}: name the frame's columns."
-        raise InputError(Option(name), fault, code="bad_option")
+    """Refuse a number, or a column's own cells, under any of the keywords that take names of columns."""
+    for name in names:
+        given = keywords.get(name)
+        for one in one_or_several(given):
+            if not (one is None or isinstance(one, str)):
+                what = f"{one!r}: name the frame's columns" if one is given else f"a list that holds {one}"
+                raise InputError(
+                    Option(name), f" takes a column's name as text, not {what}.", code="bad_option"
+                )
+
+
+def system_text(crs: Any) -> str | None:
+    """Return a code, a number or a pyproj CRS as the text that a command would be given."""
+    return crs.to_wkt() if hasattr(crs, "to_wkt") else None if crs is None else str(crs)
 
 
 def require_kept(option: str, out: Any, *inputs: Any) -> None:

@@ -1,7 +1,7 @@
 """`explorer.compare`: the table of the `compare` command, as a DataFrame."""
 
 import os
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import pandas as pd
@@ -9,6 +9,7 @@ from threadpoolctl import threadpool_limits
 
 from explorer.analysis.laboratory.comparison import compared, scene_names
 from explorer.api.calls import warn
+from explorer.data.selection import one_or_several
 from explorer.limits import cores
 from explorer.scenario.parsing import scenario_given
 
@@ -17,8 +18,7 @@ Given = str | os.PathLike[str] | Mapping[str, Any]
 
 def _listed(values: Any) -> list[Any]:
     """One value stands for a list of one, and numpy's numbers become Python's."""
-    several = values if isinstance(values, Iterable) and not isinstance(values, str) else [values]
-    return [value.item() if hasattr(value, "item") else value for value in several]
+    return [value.item() if hasattr(value, "item") else value for value in one_or_several(values)]
 
 
 def compare(

@@ -20,7 +20,15 @@ from explorer.analysis.design.planning import (
 from explorer.analysis.design.sites import design_table, with_own_rows
 from explorer.analysis.design.verdict import Units
 from explorer.analysis.survey.loading import Loaded
-from explorer.api.calls import cautions_among, opened, require_kept, require_known, warn, with_files
+from explorer.api.calls import (
+    cautions_among,
+    opened,
+    require_kept,
+    require_known,
+    system_text,
+    warn,
+    with_files,
+)
 from explorer.data.geo.frame import Frame
 from explorer.scenario import Scenario
 
@@ -56,8 +64,7 @@ def design(sites: Any = None, **options: Any) -> pd.DataFrame:
     """
     require_known(options, {*KEYWORDS, *READING, *FITTING})
     _require_inputs_kept(options | {"sites": sites})
-    if (crs := options.get("crs")) is not None:
-        options["crs"] = crs.to_wkt() if hasattr(crs, "to_wkt") else str(crs)
+    options["crs"] = system_text(options.get("crs"))
     with threadpool_limits(1):
         return _table_of(design_from(opened(sites), with_files(options, *FILES)))
 
@@ -65,16 +72,9 @@ def design(sites: Any = None, **options: Any) -> pd.DataFrame:
 def design_of_fit(scenario: Scenario, survey: Loaded, options: Mapping[str, Any]) -> pd.DataFrame:
     require_known(options, set(KEYWORDS) - {"count"})
     _require_inputs_kept({**options, "sites": survey.path})
+    scenario, keywords = with_own_rows(scenario, survey), with_files(options, *FILES)
     with threadpool_limits(1):
-        return _table_of(
-            design_for(
-                with_own_rows(scenario, survey),
-                with_files(options, *FILES),
-                survey.reader,
-                survey.rasters,
-                [],
-            )
-        )
+        return _table_of(design_for(scenario, keywords, survey.reader, survey.rasters, []))
 
 
 def _require_inputs_kept(options: Mapping[str, Any]) -> None:

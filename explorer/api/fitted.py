@@ -215,7 +215,7 @@ class FittedModel:
         keywords = {"targets": with_axes(points, self._survey.frame), "threshold": threshold} | options
         work, found = self._results("predict", keywords, Mapmaking.of)
         notes = (*work.notes, *found.notes)
-        return frame_like(points, found.table, found.targets.table_rows(), len(found.targets.others), notes)
+        return frame_like(points, found.table, found.targets.table_rows(), found.targets.others, notes)
 
     def grid(
         self,
@@ -301,7 +301,7 @@ class FittedModel:
             samples = pd.DataFrame(columns, index=self._labels[found.rows])
         else:
             assert check.truth.sites is not None
-            samples = frame_like(against, columns, check.truth.sites.rows, 0, ())
+            samples = frame_like(against, columns, check.truth.sites.rows, (), ())
         notes = tuple(map(str, (*check.notes, *found.notes)))
         return ValidationResult(**found.summary(), samples=samples, notes=notes)
 
@@ -342,7 +342,7 @@ class FittedModel:
         require_known(options, {*OF_A_MAP, "targets", "zones_layer"})
         work, found = self._results("zones", {"zones": polygons, "threshold": threshold} | options, Zoning.of)
         notes = (*work.notes, *found.notes)
-        return frame_like(polygons, found.table, work.zones.rows, len(work.zones.columns), notes)
+        return frame_like(polygons, found.table, work.zones.rows, work.zones.columns, notes)
 
     def design(
         self,

@@ -1,6 +1,7 @@
 """Results as pandas and xarray objects."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Collection, Iterable, Mapping
+from numbers import Real
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -9,6 +10,7 @@ import pandas as pd
 from explorer.analysis.survey.results import Results
 from explorer.data.geo.frame import Frame
 from explorer.data.geo.systems import system
+from explorer.data.tables.dataframes import columns_by_name
 from kernels.base import Array
 
 if TYPE_CHECKING:
@@ -16,26 +18,31 @@ if TYPE_CHECKING:
 
 
 def with_axes(points: Any, frame: Frame) -> Any:
-    """Return an array of points as a DataFrame, since its columns are x and y whatever the data's order."""
-    if isinstance(points, list | tuple | np.ndarray) and frame.y_first and np.shape(points)[1:] == (2,):
+    """Return points for the reader. An array's columns are x and y, whatever the order of the data's."""
+    if not isinstance(points, list | tuple | np.ndarray):
+        return points
+    if len(points) == 2 and all(isinstance(one, Real) for one in points) and not frame.transect:
+        points = [points]  # a single point
+    if frame.y_first and np.shape(points)[1:] == (2,):
         return pd.DataFrame(points, columns=[frame.x, frame.y])
     return points
 
 
 def frame_like(
-    source: Any, columns: Mapping[str, Array], rows: Array, passed_on: int, notes: Iterable[str]
+    source: Any, columns: Mapping[str, Array], rows: Array, passed_on: Collection[str], notes: Iterable[str]
 ) -> pd.DataFrame:
     """Return results for these rows of `source`, with its index and any geometry.
 
-    The last `passed_on` columns came from it as text, and so are taken from it again with their types.
+    The last of the `columns` are the source's own, which the reader calls `passed_on`. They have been
+    through text, and so are taken from the source again with their types.
     """
     found = pd.DataFrame(columns, index=rows)
     if hasattr(source, "iloc"):
         own = (source.to_frame() if source.ndim == 1 else source).iloc[rows]
-        found.index, by_name = own.index, {str(name): name for name in own.columns}
-        for name in list(columns)[len(columns) - passed_on :]:
-            if (original := by_name.get(name.partition("_")[2], by_name.get(name))) is not None:
-                found[name] = own[by_name.get(name, original)].array
+        found.index, typed = own.index, columns_by_name(own)
+        for name, original in zip(reversed(list(columns)), reversed(list(passed_on)), strict=False):
+            if original in typed:
+                found[name] = typed[original].array
         if (geometry := getattr(own, "active_geometry_name", None)) is not None:
             found[geometry] = own[geometry].array
             found = type(own)(found, geometry=geometry)

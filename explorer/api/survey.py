@@ -12,9 +12,18 @@ from explorer.analysis.survey.description import described, variogram_of
 from explorer.analysis.survey.fitting import fit_survey, given_fit
 from explorer.analysis.survey.loading import Loaded, ReadingOptions, load
 from explorer.analysis.survey.options import fit_options, idle_in_fit, predict_options
-from explorer.api.calls import call_text, cautions_among, opened, require_column_names, require_known, warn
+from explorer.api.calls import (
+    call_text,
+    cautions_among,
+    opened,
+    require_column_names,
+    require_known,
+    system_text,
+    warn,
+)
 from explorer.api.fitted import FittedModel
 from explorer.data.files import DataFile
+from explorer.data.selection import one_or_several
 from explorer.scenario.survey import FitOptions
 from kernels import InputError, Model
 
@@ -26,7 +35,10 @@ def _reading(options: ReadingOptions, keywords: dict[str, Any]) -> ReadingOption
     """`covariate`, as the commands spell it, is another name for `covariates`."""
     changes = {name: one for name, one in keywords.items() if one is not None}
     if (terms := changes.pop("covariate", changes.get("covariates"))) is not None:
-        changes["covariates"] = (terms,) if isinstance(terms, str) else tuple(terms)
+        changes["covariates"] = tuple(one_or_several(terms))
+    for name in changes.keys() & {"value", "missing", "where"}:
+        if hasattr(changes[name], "tolist"):  # an array, or a pandas Index
+            changes[name] = changes[name].tolist()
     return replace(options, **changes)
 
 
@@ -84,8 +96,7 @@ class Survey:
         **options: Any,
     ) -> None:
         require_known(options, READING)
-        crs = crs.to_wkt() if hasattr(crs, "to_wkt") else crs and str(crs)
-        named = {"value": value, "x": x, "y": y, "crs": crs, "covariates": covariates}
+        named = {"value": value, "x": x, "y": y, "crs": system_text(crs), "covariates": covariates}
         require_column_names(named | options, "value", "x", "y", "covariates", "censored", "sd")
         source = frame.copy() if hasattr(frame, "iloc") else opened(frame)
         reading = _reading(ReadingOptions(), named | options)

@@ -3,10 +3,8 @@
 import argparse
 from pathlib import Path
 
-from threadpoolctl import threadpool_limits
-
-from explorer.cli.console import Command, between, progress_bar, read, say
-from explorer.limits import cores
+from explorer.cli.console import Command, add_workers_option, say, working
+from explorer.data.files import read_bytes
 from explorer.scenario import Scenario, parse_scenario
 from kernels import InputError
 
@@ -30,7 +28,7 @@ def _varied(given: list[str]) -> dict[str, list[object]]:
 
 
 def _opened(path: str) -> Scenario:
-    content = read(path)
+    content = read_bytes(path)
     try:
         return parse_scenario(content)
     except InputError as error:
@@ -46,12 +44,10 @@ def run_compare(options: argparse.Namespace) -> None:
     if out:
         if out.suffix.lower() not in (".csv", ".tex"):
             raise InputError(f"--out must end in .csv or .tex, not {out.name[:60]!r}.")
-        if out.exists() and any(Path(path).exists() and out.samefile(path) for path in options.scenario):
-            raise InputError("--out names one of the scenarios, which would be lost: choose another file.")
         require_writable(out)
     scenarios = list(map(_opened, options.scenario))
     named = list(zip(scene_names(scenarios, options.scenario), scenarios, strict=True))
-    with progress_bar("Simulating") as progress, threadpool_limits(1):
+    with working("Simulating") as progress:
         found = compared(
             named,
             _varied(options.vary),
@@ -89,7 +85,7 @@ def compare_options(compare: argparse.ArgumentParser) -> None:
         help="as samples varies, keep the region (the default) or the density",
     )
     add("--out", metavar="FILE", help=".csv, or .tex for a table to paste into a paper")
-    add("--workers", type=between(1, 256), default=cores(), help="threads (default: one a core)")
+    add_workers_option(compare)
 
 
 COMMANDS = {

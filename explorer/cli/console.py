@@ -1,4 +1,4 @@
-"""What the commands share: messages, files, progress and checked numbers."""
+"""What the commands share: messages, progress and checked numbers."""
 
 import argparse
 import io
@@ -9,7 +9,9 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from typing import NamedTuple
 
-from explorer.data.files import read_bytes as read  # noqa: F401
+from threadpoolctl import threadpool_limits
+
+from explorer.limits import cores
 from kernels.base import Note, Option, Progress
 
 SINGULAR_FLAGS = {"covariates": "covariate", "rasters": "raster"}
@@ -59,11 +61,16 @@ def flag(option: Option) -> str:
     return f"{name} {shlex.join(map(str, words))}"
 
 
+def printable(text: str) -> str:
+    """Return the text without control characters, by which a user's file could steer the terminal."""
+    return "".join(character if character.isprintable() else " " for character in text)
+
+
 def say(*sentences: str) -> None:
     """Print each sentence on standard error, with a note's options as flags and no control characters."""
     for sentence in sentences:
         text = sentence.spelled(flag) if isinstance(sentence, Note) else sentence
-        print("".join(c if c.isprintable() else " " for c in text), file=sys.stderr)
+        print(printable(text), file=sys.stderr)
 
 
 @contextmanager
@@ -85,10 +92,25 @@ def progress_bar(label: str) -> Iterator[Progress]:
         yield lambda done: bar.update(max(0, min(done, 1) - bar.n))
 
 
-def between(low: int, high: int) -> type[int]:
+@contextmanager
+def working(label: str) -> Iterator[Progress]:
+    """Show a progress bar, and hold BLAS to one thread, since idle threads spin on a busy machine."""
+    with progress_bar(label) as progress, threadpool_limits(1):
+        yield progress
+
+
+def between(low: int, high: int) -> Callable[[str], int]:
+    """Return the type of an option that takes a whole number from `low` to `high`."""
+
     def whole_number(text: str) -> int:
         if not low <= int(text) <= high:
             raise argparse.ArgumentTypeError(f"must be from {low} to {high}, not {text}")
         return int(text)
 
-    return whole_number  # type: ignore[return-value]
+    return whole_number
+
+
+def add_workers_option(command: argparse.ArgumentParser) -> None:
+    command.add_argument(
+        "--workers", type=between(1, 256), default=cores(), help="threads (default: one a core)"
+    )

@@ -4,17 +4,14 @@ import argparse
 import json
 import shlex
 import sys
-from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from threadpoolctl import threadpool_limits
-
-from explorer.cli.console import Command, between, progress_bar, say
+from explorer.cli.console import Command, between, say, working
 from explorer.cli.survey_options import add_survey_options
 from explorer.limits import MAX_GRID, MAX_MAP_DRAWS
-from kernels.base import InputError, Progress, part_of
+from kernels.base import InputError, part_of
 from kernels.inference.prediction import INTERVALS
 
 if TYPE_CHECKING:
@@ -22,17 +19,10 @@ if TYPE_CHECKING:
     from explorer.cli.survey_inputs import Inputs
 
 
-@contextmanager
-def _working(label: str) -> Iterator[Progress]:
-    """More threads gain little here, and on a busy machine they lose a lot."""
-    with progress_bar(label) as progress, threadpool_limits(1):
-        yield progress
-
-
 def _say_all(
     inputs: "Inputs", fit: "SurveyFit", of_inputs: Sequence[str] = (), of_results: Sequence[str] = ()
 ) -> None:
-    """The files, the model and then the results, each sentence once."""
+    """Print the notes on the files, the model and then the results, each sentence once."""
     from explorer.analysis.survey.options import idle_in_fit
 
     survey = inputs.survey
@@ -46,7 +36,7 @@ def run_fit(options: argparse.Namespace) -> None:
     from explorer.cli.survey_inputs import Inputs
 
     inputs = Inputs(options)
-    with _working("Fitting") as progress:
+    with working("Fitting") as progress:
         fit = inputs.fit(progress)
     _say_all(inputs, fit)
     scenario = with_own_rows(scenario_of(inputs.survey, fit, inputs.asked), inputs.survey, names_only=True)
@@ -72,7 +62,7 @@ def run_krige(options: argparse.Namespace) -> None:
         work: Mapmaking | Zoning = Zoning.of(*request)
     else:
         work = Mapmaking.of(*request, raster=ending in RASTER_ENDINGS)
-    with _working("Kriging") as progress:
+    with working("Kriging") as progress:
         fit = inputs.fit(part_of(progress, 0, 0.4))
         found = work.of_fit(fit, part_of(progress, 0.4, 1))
     pieces, notes = found.pieces(ending)
@@ -84,11 +74,9 @@ def run_krige(options: argparse.Namespace) -> None:
     if options.report:
         from explorer.report.survey import survey_report
 
-        command, of_files = (
-            shlex.join(["kriging-explorer", *options.words]),
-            (*inputs.survey.notes, *work.notes),
-        )
-        with _working("Reporting") as progress:
+        command = shlex.join(["kriging-explorer", *options.words])
+        of_files = (*inputs.survey.notes, *work.notes)
+        with working("Reporting") as progress:
             made = inputs.survey, fit, inputs.asked, options.threshold, found
             write_whole(Path(options.report), survey_report(*made, of_files, command, progress))
         notes.append(f"Wrote {options.report}.")
@@ -99,7 +87,7 @@ def run_krige(options: argparse.Namespace) -> None:
 
 
 def _ending_of_output(options: argparse.Namespace) -> str:
-    """A file that cannot be written is found before the work, and not after it."""
+    """Return the ending that decides the output's format. Refuse, before the work, an unwritable file."""
     from explorer.analysis.survey.results import ENDINGS, require_report_file
     from explorer.data.exports import require_writable
 
@@ -123,7 +111,7 @@ def run_validate(options: argparse.Namespace) -> None:
 
     inputs = Inputs(options)
     check = Check.of(inputs.survey, inputs.options, inputs.asked, inputs.keywords)
-    with _working("Validating") as progress:
+    with working("Validating") as progress:
         fit = inputs.fit(part_of(progress, 0, 0.6))
         found = check.of_fit(fit, part_of(progress, 0.6, 1))
     idle = idle_in_prediction(inputs.keywords, fit, inputs.asked, left_out=not options.against)

@@ -3,9 +3,7 @@
 import argparse
 from pathlib import Path
 
-from threadpoolctl import threadpool_limits
-
-from explorer.cli.console import Command, between, progress_bar, say
+from explorer.cli.console import Command, between, say, working
 from explorer.cli.survey_options import add_survey_options
 from kernels.base import InputError
 from kernels.design.criteria import CRITERIA
@@ -20,7 +18,7 @@ def run_design(options: argparse.Namespace) -> None:
     if list(paths.values()).count("-") > 1:
         raise InputError("Only one of the files can come from standard input.")
     keywords = vars(options) | {name: from_path(path) for name, path in paths.items()}
-    with progress_bar("Designing") as progress, threadpool_limits(1):
+    with working("Designing") as progress:
         found = design_from(keywords["data"], keywords, progress)
     say(*found.notes)
     print(found.scenario.text(), end="", flush=True)

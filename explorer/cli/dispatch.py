@@ -44,20 +44,19 @@ def parser() -> Parser:
     return top
 
 
+def _require_no_mistyped_command(words: list[str]) -> None:
+    """A first word that is no command is a file to serve, unless it does not look like one."""
+    if words and not (words[0].startswith("-") or Path(words[0]).suffix or os.path.exists(words[0])):
+        raise InputError(f"{words[0]!r} is neither a file nor one of the commands {', '.join(COMMANDS)}.")
+
+
 def run(arguments: Sequence[str] | None) -> int:
+    """Run the command that the arguments name, and return its exit status."""
     words = list(sys.argv[1:] if arguments is None else arguments)
     prepare_streams()
     try:
         if not words or words[0] not in (*COMMANDS, "-h", "--help"):
-            if (
-                words
-                and not words[0].startswith("-")
-                and not Path(words[0]).suffix
-                and not os.path.exists(words[0])
-            ):
-                raise InputError(
-                    f"{words[0]!r} is neither a file nor one of the commands {', '.join(COMMANDS)}."
-                )
+            _require_no_mistyped_command(words)
             words.insert(0, "serve")
         options = parser().parse_args(with_bounds_joined(words))
         require_inputs_kept(options)
@@ -65,7 +64,7 @@ def run(arguments: Sequence[str] | None) -> int:
         options.run(options)
         sys.stdout.flush()
     except InputError as error:
-        say(Note("kriging-explorer: ", error.note))
+        say(*getattr(error, "earlier", ()), Note("kriging-explorer: ", error.note))
         return 2
     except BrokenPipeError:
         discard_unwritten()

@@ -3,28 +3,23 @@
 import argparse
 from pathlib import Path
 
-from explorer.cli.console import Command, between, progress_bar, read, say
-from explorer.cli.publish import entry_named
-from explorer.limits import ASSIGNED_FRAMES, MAX_PUBLISHED_FRAMES
+from explorer.cli.console import Command, say, working
+from explorer.cli.publish import add_frames_option, entry_named
+from explorer.data.files import read_bytes
+from explorer.limits import ASSIGNED_FRAMES
 from kernels.base import InputError
 
 
 def run_assign(options: argparse.Namespace) -> None:
-    from threadpoolctl import threadpool_limits
 
     from explorer.homework.assigning import assign
     from explorer.homework.roster import read_roster
-    from explorer.publish.site import FalseClaims
 
-    entry, roster = entry_named(options.lesson), read_roster(read(options.roster))
+    entry, roster = entry_named(options.lesson), read_roster(read_bytes(options.roster))
     inputs = [Path(name) for name in (entry.file, options.roster) if name not in (None, "-")]
     folder = Path(options.out)
-    try:
-        with progress_bar("Assigning") as progress, threadpool_limits(1):
-            notes = assign(entry, roster, folder, Path(options.key), options.frames, inputs, progress)
-    except FalseClaims as error:
-        say(*error.faults[:-1])
-        raise
+    with working("Assigning") as progress:
+        notes = assign(entry, roster, folder, Path(options.key), options.frames, inputs, progress)
     say(*notes)
     print(folder / "index.html")
 
@@ -39,7 +34,7 @@ def run_mark(options: argparse.Namespace) -> None:
     table, paths = Path(options.out), [Path(name) for name in options.answers]
     if table.suffix.lower() != ".csv":
         raise InputError(f"--out must end in .csv, and {options.out!r} does not.")
-    page, key = table.with_suffix(".html"), parse_key(read(options.key), options.key)
+    page, key = table.with_suffix(".html"), parse_key(read_bytes(options.key), options.key)
     for path in (table, page):
         if path.resolve() == Path(options.key).resolve():
             raise InputError(f"{str(path)!r} is the key, which would be lost: choose another --out.")
@@ -60,13 +55,7 @@ def assign_options(assign: argparse.ArgumentParser) -> None:
     assign.add_argument("--out", metavar="DIR", required=True, help="the site's folder")
     assign.add_argument("--key", metavar="FILE", required=True, help="where the answers go, outside DIR")
     assign.set_defaults(outputs=("out", "key"))
-    assign.add_argument(
-        "--frames",
-        type=between(2, MAX_PUBLISHED_FRAMES),
-        default=ASSIGNED_FRAMES,
-        metavar="N",
-        help=f"pictures along a slider or a drag (default: {ASSIGNED_FRAMES})",
-    )
+    add_frames_option(assign, ASSIGNED_FRAMES)
 
 
 def mark_options(mark: argparse.ArgumentParser) -> None:

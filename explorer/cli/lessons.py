@@ -3,20 +3,19 @@
 import argparse
 import os
 
-from explorer.cli.console import Command, progress_bar, read, say
+from explorer.cli.console import Command, printable, say, working
+from explorer.data.files import read_bytes
 from kernels.base import InputError, part_of
 
 
 def _show(*lines: str) -> None:
-    """A lesson's words cannot steer the terminal."""
     for line in filter(None, lines):
-        print("".join(c if c.isprintable() else " " for c in line), flush=True)
+        print(printable(line), flush=True)
 
 
 def run_check(options: argparse.Namespace) -> None:
-    from threadpoolctl import threadpool_limits
 
-    from explorer.lessons.checking import numbers, step_faults
+    from explorer.lessons.checking import FalseClaims, numbers, step_faults
     from explorer.lessons.course import ORDER, lesson_named
     from explorer.lessons.files import beside
     from explorer.lessons.format import parse_lesson
@@ -24,12 +23,12 @@ def run_check(options: argparse.Namespace) -> None:
 
     name = options.lesson
     is_built_in = name in ORDER and not os.path.isfile(name)
-    lesson = lesson_named(name) if is_built_in else parse_lesson(read(name), beside(name))
+    lesson = lesson_named(name) if is_built_in else parse_lesson(read_bytes(name), beside(name))
     say(*(lesson.data.notes if lesson.data else ()))
     count, faults = len(lesson.steps), []
     _show(lesson.title)
     for index in range(count):
-        with progress_bar(f"Step {index + 1}") as progress, threadpool_limits(1):
+        with working(f"Step {index + 1}") as progress:
             try:
                 found = numbers(lesson, index, part_of(progress, 0, 0.3))
             except InputError as error:
@@ -39,8 +38,7 @@ def run_check(options: argparse.Namespace) -> None:
         print()
         _show(*transcript(lesson, index, found))
     if faults:
-        say(*faults[:-1])
-        raise InputError(faults[-1])
+        raise FalseClaims(faults)
     claims = sum(len(step.claims) + len(step.always) for step in lesson.steps)
     few = {0: "The lesson makes no claim.", 1: "The claim holds."}
     print("\n" + few.get(claims, f"All {claims} claims hold."))

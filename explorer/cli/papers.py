@@ -6,24 +6,21 @@ from pathlib import Path
 
 from threadpoolctl import threadpool_limits
 
-from explorer.cli.console import Command, between, progress_bar, read
-from explorer.limits import cores
+from explorer.cli.console import Command, add_workers_option, progress_bar, working
+from explorer.data.files import read_bytes
 from explorer.scenario import parse_scenario
 
 
 def run_compute(options: argparse.Namespace) -> None:
     from explorer.analysis.compute import compute
 
-    scenario = parse_scenario(read(options.scenario))
+    scenario = parse_scenario(read_bytes(options.scenario))
     also = [name.strip() for names in options.also for name in names.split(",") if name.strip()]
     # Batches of replicates share out the cores better than the linear algebra would.
     with progress_bar("Simulating") as progress, threadpool_limits(1 if scenario.simulable else None):
         result = compute(scenario, also, workers=options.workers, progress=progress)
-    print(
-        "{\n"
-        + ",\n".join(f'  "{key}": {json.dumps(value, allow_nan=False)}' for key, value in result.items())
-        + "\n}"
-    )
+    lines = (f'  "{key}": {json.dumps(value, allow_nan=False)}' for key, value in result.items())
+    print("{", ",\n".join(lines), "}", sep="\n")
 
 
 def run_reproduce(options: argparse.Namespace) -> None:
@@ -32,7 +29,7 @@ def run_reproduce(options: argparse.Namespace) -> None:
 
     path = Path(options.out, "index.html")
     require_writable(path)
-    with progress_bar("Reproducing") as progress, threadpool_limits(1):
+    with working("Reproducing") as progress:
         write_whole(path, build_report(progress, options.workers))
     print(path)
 
@@ -40,16 +37,12 @@ def run_reproduce(options: argparse.Namespace) -> None:
 def compute_options(compute: argparse.ArgumentParser) -> None:
     compute.add_argument("scenario", metavar="SCENARIO")
     compute.add_argument("--also", action="append", default=[], metavar="NAME,...", help="further results")
-    compute.add_argument(
-        "--workers", type=between(1, 256), default=cores(), help="threads (default: one a core)"
-    )
+    add_workers_option(compute)
 
 
 def reproduce_options(reproduce: argparse.ArgumentParser) -> None:
     reproduce.add_argument("--out", metavar="DIR", default="report")
-    reproduce.add_argument(
-        "--workers", type=between(1, 256), default=cores(), help="threads (default: one a core)"
-    )
+    add_workers_option(reproduce)
 
 
 COMMANDS = {

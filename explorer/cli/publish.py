@@ -5,7 +5,8 @@ import os
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from explorer.cli.console import Command, between, progress_bar, read, say
+from explorer.cli.console import Command, between, say, working
+from explorer.data.files import read_bytes
 from explorer.limits import MAX_PUBLISHED_FRAMES, PUBLISHED_FRAMES
 from kernels.base import InputError
 
@@ -24,7 +25,7 @@ def entry_named(name: str) -> "SiteEntry":
         return built_in_entry(name)
     if name != "-" and not os.path.lexists(name) and not Path(name).suffix:
         raise InputError(f"{name!r} is neither a file nor one of the built-in lessons: {', '.join(ORDER)}.")
-    content = read(name)
+    content = read_bytes(name)
     try:
         lesson = parse_lesson(content, beside(name))
     except InputError as error:
@@ -34,19 +35,24 @@ def entry_named(name: str) -> "SiteEntry":
 
 
 def run_publish(options: argparse.Namespace) -> None:
-    from threadpoolctl import threadpool_limits
 
-    from explorer.publish.site import FalseClaims, publish
+    from explorer.publish.site import publish
 
     entries, folder = [entry_named(name) for name in options.lessons], Path(options.out)
-    try:
-        with progress_bar("Publishing") as progress, threadpool_limits(1):
-            notes = publish(entries, folder, options.app, options.frames, progress)
-    except FalseClaims as error:
-        say(*error.faults[:-1])
-        raise
+    with working("Publishing") as progress:
+        notes = publish(entries, folder, options.app, options.frames, progress)
     say(*notes)
     print(folder / "index.html")
+
+
+def add_frames_option(command: argparse.ArgumentParser, default: int) -> None:
+    command.add_argument(
+        "--frames",
+        type=between(2, MAX_PUBLISHED_FRAMES),
+        default=default,
+        metavar="N",
+        help=f"pictures along a slider or a drag (default: {default})",
+    )
 
 
 def publish_options(publish: argparse.ArgumentParser) -> None:
@@ -58,13 +64,7 @@ def publish_options(publish: argparse.ArgumentParser) -> None:
     )
     publish.add_argument("--out", metavar="DIR", required=True, help="the site's folder")
     publish.add_argument("--app", metavar="URL", help="a live explorer for each step to link to")
-    publish.add_argument(
-        "--frames",
-        type=between(2, MAX_PUBLISHED_FRAMES),
-        default=PUBLISHED_FRAMES,
-        metavar="N",
-        help=f"pictures along a slider or a drag (default: {PUBLISHED_FRAMES})",
-    )
+    add_frames_option(publish, PUBLISHED_FRAMES)
 
 
 COMMANDS = {"publish": Command("Write lessons as a static site.", publish_options, run_publish)}

@@ -14,6 +14,8 @@ COMPANIONS = (".dbf", ".shx", ".prj", ".cpg")
 DATABASE = b"SQLite format 3\0"
 """The first bytes of a GeoPackage."""
 
+OLD_WORKBOOK = b"\xd0\xcf\x11\xe0"
+"""The first bytes of an .xls file."""
 RECENT_EDITS = ".gpkg-wal"
 """The file in which a GIS keeps a GeoPackage's latest edits while it has it open."""
 

@@ -2,7 +2,7 @@
 
 import unicodedata
 from collections import defaultdict
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -17,16 +17,28 @@ from kernels.base import Array, InputError, Option
 Where = str | Sequence[str] | Mapping[str, Any]
 
 
+def one_or_several(given: Any) -> list[Any]:
+    """Return a list of the entries of a list, an array or the like, or else of the one value."""
+    return list(given) if isinstance(given, Iterable) and not isinstance(given, str) else [given]
+
+
 def conditions(where: Where | None) -> tuple[str, ...]:
     """Return each condition as COL=TEXT.
 
     >>> conditions({"depth": "0-10", "year": [2020, 2021]})
     ('depth=0-10', 'year=2020', 'year=2021')
     """
+    if where is None or isinstance(where, str):
+        return (where,) if where else ()
     if isinstance(where, Mapping):
-        lists = {name: v if isinstance(v, list | tuple | set) else [v] for name, v in where.items()}
-        return tuple(f"{name}={value}" for name, values in lists.items() for value in values)
-    return (where,) if where and isinstance(where, str) else tuple(where or ())
+        return tuple(f"{name}={value}" for name, values in where.items() for value in one_or_several(values))
+    if all(isinstance(condition, str) for condition in one_or_several(where)):
+        return tuple(where)
+    raise InputError(
+        Option("where"),
+        " takes COL=TEXT or a dict. For any other test, select the rows first.",
+        code="bad_where",
+    )
 
 
 def selected(table: Table, where: Sequence[str]) -> Table:

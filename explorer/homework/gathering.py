@@ -7,6 +7,7 @@ from collections.abc import Collection, Iterator, Sequence
 from pathlib import Path, PurePosixPath
 from typing import IO, NamedTuple
 
+from explorer.data.tables.archive import is_bounded
 from explorer.limits import MAX_HANDED_IN_BYTES
 
 DEPTH = 2  # a course platform's archive may hold a student's own
@@ -41,9 +42,7 @@ def _members(name: str, stream: IO[bytes], depth: int) -> Iterator[Found]:
         inner = f"{name}/{member.filename}"
         if member.filename.endswith("/") or _is_clutter(member.filename):
             continue
-        if (
-            member.compress_type > zipfile.ZIP_DEFLATED or member.flag_bits & 1
-        ):  # Python bounds no other method
+        if not is_bounded(member):
             yield Found(inner, fault="has a password or an unusual compression: unpack it first")
             continue
         try:

@@ -11,6 +11,14 @@ from kernels import InputError
 from kernels.base import Progress, part_of, silent
 
 
+class FalseClaims(InputError):
+    """The faults of a lesson. The message has the last, and `earlier` the others, to be printed before it."""
+
+    def __init__(self, faults: list[str], opening: str = "") -> None:
+        super().__init__(opening + faults[-1])
+        self.earlier = faults[:-1]
+
+
 def numbers(lesson: Lesson, index: int, progress: Progress = silent) -> Numbers:
     """Every number that a step quotes or makes a claim about."""
     studies = [Study(scenario, progress) for scenario in lesson.scenes[index]]

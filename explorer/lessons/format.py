@@ -30,6 +30,7 @@ from kernels import InputError
 # The TOML parser's time and memory grow with the square of a key's parts, bare or quoted.
 LONG_KEY = re.compile(r"""(?:\.[ \t]*+(?:[\w-]++|"(?:[^"\\\n]|\\.)*+"|'[^'\n]*+')[ \t]*+){20}""")
 HEADLINE = "headline"  # the name under which a step can cover its own
+NEED_PANELS = {"curves", "covered", "hidden", "headline", "controls", "span", "path", "radius"}
 GO_TOGETHER = (
     ("choices", "question"),
     ("number", "question"),
@@ -146,19 +147,8 @@ def _check_question(step: Step) -> None:
 
 
 def _check_screen(step: Step) -> None:
-    if not step.panels:
-        given = step.model_fields_set & {
-            "curves",
-            "covered",
-            "hidden",
-            "headline",
-            "controls",
-            "span",
-            "path",
-            "radius",
-        }
-        if given:
-            raise InputError(f"{min(given)} needs panels: name what the step shows.")
+    if not step.panels and (given := step.model_fields_set & NEED_PANELS):
+        raise InputError(f"{min(given)} needs panels: name what the step shows.")
     for name in step.panels or ():
         if name not in PANELS:
             raise InputError(no_such_panel(name))

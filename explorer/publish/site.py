@@ -12,7 +12,7 @@ from bokeh.settings import settings
 
 from explorer.app.templates import PAGE, render
 from explorer.lessons.answers import answer_key, question_keys
-from explorer.lessons.checking import false_claims
+from explorer.lessons.checking import FalseClaims, false_claims
 from explorer.lessons.course import ORDER, PARTS, lesson_named, listed
 from explorer.lessons.format import Lesson
 from explorer.limits import PUBLISHED_FRAMES
@@ -82,22 +82,14 @@ def _require_distinct(entries: Sequence[SiteEntry]) -> None:
             raise InputError(f"{both} would both be {entry.page}: rename one, or give it once.")
 
 
-class FalseClaims(InputError):
-    """`faults` has a sentence for each."""
-
-    def __init__(self, faults: list[str]) -> None:
-        super().__init__(f"Nothing was published. {faults[-1]}")
-        self.faults = faults
-
-
 def require_true(entries: Sequence[SiteEntry], progress: Progress) -> None:
-    """The project's own tests check the built-in lessons."""
+    """Refuse these lessons if a claim is false. The built-in ones need no check, as the tests have one."""
     faults = []
     for done, entry in enumerate(entries):
         part = part_of(progress, done / len(entries), (done + 1) / len(entries))
         faults += [f"{entry.file}: {fault}" for fault in false_claims(entry.lesson, part)]
     if faults:
-        raise FalseClaims(faults)
+        raise FalseClaims(faults, "Nothing was published. ")
 
 
 def shared_parts(entries: Sequence[SiteEntry], files: Files) -> dict[str, Any]:

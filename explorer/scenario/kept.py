@@ -5,6 +5,7 @@ from typing import Any
 
 from explorer.limits import MAX_KEPT_SCENES, MAX_SIMULATED_SAMPLES
 from explorer.scenario import Scenario, edits
+from explorer.scenario.average import OF_EACH_VALUE
 from explorer.scenario.schema import KeptScene
 from kernels import InputError
 from kernels.models.layouts import LAYOUTS
@@ -29,6 +30,9 @@ def _on_sites(scenario: Scenario, samples: tuple) -> Scenario:
     marks["design.sample_rows"] = design.sample_rows if any(row is not None for row in rows) else None
     if all(value is None for value in values):
         return edits.with_samples(scenario, samples).changed(marks)
+    for name in OF_EACH_VALUE:
+        if (column := getattr(scenario, name)) is not None:
+            marks[name] = [0 if row is None else column[row] for row in rows]
     return scenario.changed({"samples": samples, "values": values, "region": scenario.box} | marks)
 
 

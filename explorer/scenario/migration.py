@@ -99,8 +99,7 @@ def _from_format_1(document: dict[str, Any]) -> dict[str, Any]:
         document["fit"] = _without_the_choice(fit)
     if _has_example_targets(document):
         document["example_targets"] = True
-    document = _with_laboratory(document)
-    return document
+    return _with_laboratory(document)
 
 
 def migrated(document: Any) -> Any:

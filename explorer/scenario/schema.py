@@ -13,9 +13,7 @@ from explorer.limits import (
     MAX_TREND_TERMS,
     MAX_ZONES,
 )
-from explorer.scenario.average import (
-    AveragePart,
-)
+from explorer.scenario.average import AveragePart
 from explorer.scenario.design import Rings, SiteColumn
 from explorer.scenario.fields import (
     Coefficients,
@@ -31,12 +29,7 @@ from explorer.scenario.fields import (
     entries,
     one_of,
 )
-from explorer.scenario.survey import (
-    CHOICES,
-    Ratio,
-    Shapes,
-    Smoothness,
-)
+from explorer.scenario.survey import CHOICES, Ratio, Shapes, Smoothness
 from kernels import InputError, Model
 from kernels.models.methods import INFORMATION, METHODS
 

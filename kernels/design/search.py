@@ -202,9 +202,10 @@ def designs_for(plan: Plan, criterion: str) -> Iterator[Design]:
         found = True
         yield Design(samples, problem.targets, float(value), float(done))
     if not found:
+        # This raises a more telling error, if it can name the cause.
         criterion_value(
             "m1" if criterion == "decision" else criterion, problem, plan.models[0], plan.estimator
-        )  # which may name the cause
+        )
         raise InputError("No design in this region gives a finite criterion: add a nugget or more samples.")
 
 

@@ -282,3 +282,43 @@ def test_slips_in_a_call_are_named_and_the_data_are_not_saved_over(tmp_path):
         with pytest.raises(InputError, match=named):
             call()
     assert path.read_text() == text
+
+
+def test_coordinates_may_be_an_index_an_array_of_shapes_or_one_pair():
+    xy = POINTS[["x", "y"]].to_numpy()
+    expected = FIT.predict(xy)["prediction"].to_numpy()
+    for frame in (FRAME.set_index(["y", "x"]), FRAME.groupby(["x", "y"], sort=False).agg(["mean"])):
+        fit = Survey(frame, value="zinc").fit(family="spherical", transform="log", range=50)
+        assert_allclose(fit.predict(xy)["prediction"], expected)
+    for points in (POINTS.set_index(["x", "y"]), shapely.points(xy), shapely.MultiPoint(xy)):
+        assert_allclose(FIT.predict(points)["prediction"], expected)
+    assert_allclose(FIT.predict(tuple(xy[0]))["prediction"], expected[:1])
+
+
+def test_columns_with_repeated_or_untidy_names_are_passed_on_with_their_types():
+    own = pd.DataFrame([[1, "a", True]] * 3, index=POINTS.index, columns=["k", "k", " on  hill"])
+    found = FIT.predict(pd.concat([POINTS, own], axis=1))
+    assert found[["k", "k (2)", "on hill"]].dtypes.tolist() == own.dtypes.tolist()
+
+
+@pytest.mark.parametrize(
+    ("options", "reason"),
+    [
+        ({"x": FRAME["x"], "y": FRAME["y"]}, "x takes a column's name"),
+        ({"value": FRAME["zinc"]}, "value takes a column's name"),
+        ({"covariates": [3]}, "covariates takes a column's name"),
+        ({"where": FRAME["wet"] > 0.5}, "select the rows first"),
+        ({"value": "high"}, "write 1 for true and 0 for false"),
+    ],
+)
+def test_a_column_given_in_place_of_its_name_is_refused_in_words(options, reason):
+    with pytest.raises(InputError, match=reason):
+        Survey(FRAME.assign(high=FRAME["zinc"] > 20), **{"value": "zinc"} | options)
+
+
+def test_arrays_serve_as_lists_of_codes_and_of_levels():
+    frame = FRAME.assign(plot=np.arange(30) % 3)
+    codes = frame["zinc"].to_numpy()[:2]
+    survey = Survey(frame, value="zinc", where={"plot": np.array([0, 1])}, missing=codes)
+    assert len(survey) == ((frame["plot"] < 2) & ~frame["zinc"].isin(codes)).sum()
+    assert survey.fit(range=50).model.range == 50

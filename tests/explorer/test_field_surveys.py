@@ -21,6 +21,7 @@ import explorer
 from explorer import cli
 from explorer.analysis.design import planning
 from explorer.analysis.design.brief import Brief
+from explorer.analysis.design.sites import names_of_samples
 from explorer.data.files import DataFile
 from explorer.scenario import parse_scenario
 from explorer.scenario.links import Link, parse_link
@@ -118,6 +119,20 @@ def test_thinning_keeps_every_row_and_column(run):
         fit.design(remove=8, out="zinc.csv")
 
 
+def test_each_point_of_a_multipoint_keeps_its_row_and_a_site_may_be_named_0(run):
+    groups = shapely.multipoints(PLACES, indices=np.arange(24) // 3)
+    features = [
+        {"type": "Feature", "geometry": group.__geo_interface__, "properties": {"farm": f"F{i}"}}
+        for i, group in enumerate(groups)
+    ]
+    Path("farms.geojson").write_text(json.dumps({"type": "FeatureCollection", "features": features}))
+    run("design farms.geojson --range 400 --criterion m1 --remove 2 --out out.csv")
+    assert pd.read_csv("out.csv")["farm"].tolist() == [f"F{i // 3}" for i in range(24)]
+    WELLS.assign(well=range(24)).to_csv("numbered.csv", index=False)
+    found = parse_scenario(run("design numbered.csv --range 400 --criterion m1").out)
+    assert names_of_samples(found) == list(map(str, range(24)))
+
+
 def test_a_network_is_thinned_and_extended_at_named_candidates(run):
     Path("spare.csv").write_text("well,east,north\nA,155100,463900\nB,155500,463500\nC,156500,463100\n")
     line = "design wells.csv --range 600 --criterion m1 --remove 4 --add 3 --candidates spare.csv"
@@ -154,7 +169,7 @@ def test_known_errors_of_measurement_enter_the_error_and_the_choice(run):
     matrix += np.diag([*np.r_[sd, 5][kept] ** 2, -1])
     right = np.vstack([sill * np.exp(-cdist(samples, points) / 300), np.ones(len(points))])
     error = np.sqrt(np.mean(sill - (right * np.linalg.solve(matrix, right)).sum(axis=0)))
-    assert f"to {error:.4g}." in printed.err
+    assert f"to {error:.4g}." in printed.err and "as if" not in printed.err
 
 
 @pytest.mark.filterwarnings("ignore")

@@ -8,7 +8,9 @@ import pytest
 from explorer.limits import MAX_SCENARIO_BYTES
 from explorer.scenario import parse_scenario
 from explorer.scenario.fields import Part
+from explorer.scenario.kept import restored
 from explorer.scenario.scenes import SCENES, scene
+from explorer.scenario.schema import KeptScene
 from kernels import InputError
 
 SMALLEST = {
@@ -181,3 +183,10 @@ def test_the_manual_names_every_field():
         for name in part.model_fields
     }
     assert "prior_mean" in fields and [name for name in fields if f"`{name}`" not in manual] == []
+
+
+def test_limits_and_errors_follow_their_samples_into_a_kept_scene_of_the_same_size():
+    measured = {"values": [1, 2, 3], "censored": [-1, 0, 0], "sd": [0, 0.2, 0.3]}
+    scenario = parse_scenario(json.dumps(SMALLEST | measured))
+    found = restored(scenario, KeptScene(samples=(*scenario.samples[1:], (5.0, 5.0))))
+    assert (found.values, found.censored, found.sd) == ((2, 3, None), (0, 0, 0), (0.2, 0.3, 0))

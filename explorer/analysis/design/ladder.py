@@ -119,9 +119,8 @@ def ladder(brief: Brief, wanted: float, rough: bool = False, progress: Progress 
     """Thin the user's layout, and fill its largest gaps until it is well past the wanted error."""
     samples, sites = brief.all_samples, _spare_sites(brief)
     if brief.judge.error_variances is None:
-        true_errors(
-            brief.judge, samples, rough, progress=progress
-        )  # which says why, if it cannot be simulated
+        # If the layout cannot be simulated, this raises the reason.
+        true_errors(brief.judge, samples, rough, progress=progress)
     most = np.clip(MOST_WHILE_ROUGH if rough else MAX_DESIGN_SAMPLES, len(samples), len(samples) + len(sites))
     counts = np.geomspace(min(_fewest(brief), most), most, ROUGH_RUNGS if rough else RUNGS).round()
     if not rough:  # the first gaps that are filled gain far more than the later ones

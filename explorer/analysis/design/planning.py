@@ -177,11 +177,6 @@ def _from_samples(source: Any, keywords: Keywords, progress: Progress) -> tuple[
     _check_out(keywords, survey.frame)
     fit = fit_survey(survey.observations, fit_options(survey, keywords), progress=progress)
     notes = [*survey.notes, *survey.slips(fit.transform), *idle_in_fit(keywords, fit), *fit.summary()]
-    if not fit.readings.plain:
-        notes.append(
-            "The design and its errors are those of the field behind the values, as if each sample measured "
-            "it with no limit, bound or known error."
-        )
     scenario = scenario_of(survey, fit, predict_options(survey, given(keywords, "information")))
     return with_own_rows(scenario, survey), [*notes, *fit.cautions, *fit.notes]
 

@@ -67,6 +67,5 @@ def stand_ins(measured: MeasuredSites, model: Model) -> Gaussian:
         return Gaussian(warp.forward(readings.values), None)
     problem = measured.observations.problem(measured.trend)
     scale = Scale(warp, spread_of(readings, warp), np.vecdot(problem.basis, problem.basis))
-    return as_gaussian(readings, scale, model, partial(choose_solver, problem, model, "all", one_model=True))[
-        0
-    ]
+    solver = partial(choose_solver, problem, model, "all", one_model=True)
+    return as_gaussian(readings, scale, model, solver)[0]

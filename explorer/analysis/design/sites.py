@@ -1,6 +1,6 @@
 """The user's own rows for their sites: kept with a scenario, and written out again with a design."""
 
-from collections import defaultdict
+from collections import defaultdict, deque
 from typing import Any
 
 import numpy as np
@@ -47,8 +47,11 @@ def with_sample_rows(scenario: Scenario, table: Table, lines: Array, names_only:
     """Keep the rows of the file whose `lines` gave the scenario's first samples."""
     if len(table) > MAX_CANDIDATES:
         return scenario
-    row_of = {line: row for row, line in enumerate(table.lines.tolist())}
-    rows, points = [row_of[line] for line in lines.tolist()], [None] * len(table)
+    waiting: dict[int, deque[int]] = defaultdict(deque)  # the points of a multipoint share a line
+    for row, line in enumerate(table.lines.tolist()):
+        waiting[line].append(row)
+    rows = [waiting[line].popleft() for line in lines.tolist()]
+    points: list[Any] = [None] * len(table)
     if unused := sorted(set(range(len(table))).difference(rows)):
         try:
             located = sites_in(table, Frame.of(scenario))
@@ -57,7 +60,7 @@ def with_sample_rows(scenario: Scenario, table: Table, lines: Array, names_only:
         except InputError:
             pass  # they are written with their own cells, and no place
     for row, point in zip(rows, scenario.samples, strict=False):
-        points[row] = point  # type: ignore[call-overload]
+        points[row] = point
     columns = {column.name: passed_on(column) for column in table.columns if column.name not in (X, Y, Z)}
     if names_only:
         named = _name_column({name: cells[rows].tolist() for name, cells in columns.items()})
@@ -198,7 +201,8 @@ def names_of_samples(scenario: Scenario) -> list[str]:
     columns = {column.name: list(column.cells) for column in rows.columns} if rows else {}
     if named := _name_column(columns):
         for i, row in _matched(rows, dict(enumerate(scenario.samples))).items():
-            names[i] = str(columns[named][row] or names[i])
+            if (name := columns[named][row]) not in (None, ""):
+                names[i] = str(name)
     return names
 
 

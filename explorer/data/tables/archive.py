@@ -15,6 +15,11 @@ _TABLES = (".csv", ".tsv", ".txt", ".dat", ".json")
 _WORKBOOK_PARTS = {"[Content_Types].xml", "content.xml"}
 
 
+def is_bounded(member: zipfile.ZipInfo) -> bool:
+    """Whether the member has no password, and is stored or deflated. Python bounds only these methods."""
+    return member.compress_type <= zipfile.ZIP_DEFLATED and not member.flag_bits & 1
+
+
 @contextmanager
 def opened_zip(content: bytes) -> Iterator[zipfile.ZipFile]:
     try:
@@ -25,8 +30,7 @@ def opened_zip(content: bytes) -> Iterator[zipfile.ZipFile]:
                     f"The file unpacks to more than the limit of {MAX_UNPACKED_BYTES // 10**6} MB; "
                     "save only the data that you need."
                 )
-            # Python bounds the output of these two methods only.
-            if any(m.compress_type > zipfile.ZIP_DEFLATED or m.flag_bits & 1 for m in members):
+            if not all(map(is_bounded, members)):
                 raise InputError("The archive has a password or an unusual compression; unpack it first.")
             yield archive
     except InputError:

@@ -16,6 +16,7 @@ NumberedLine = tuple[int, str]
 _SEPARATORS = ("\t", ";", "|", ",", " ")
 _SPREADSHEET_LINES = 2**20  # A sheet saved with its empty rows is this long.
 _EMPTY = re.compile(r'[\s,;|"]*|\s*(?:```|~~~)\w*\s*')
+_EXCEL_HINT = re.compile(r'"?sep=."?[,;\t]*', re.IGNORECASE)  # a first line that names the separator
 _SERIES = re.compile(r"[^\W\d]+[-_]?(?=\d)")
 _WORD = re.compile(r'"((?:[^"]|"")*)"(?![^ \t])|([^ \t]+(?: [(\[][^\d ()\[\]][^ ()\[\]]*[)\]])?)')
 
@@ -27,7 +28,7 @@ def split_text(text: str, narrow: bool = False) -> CellGrid:
         raise InputError("The file is empty; choose a file with columns of x, y and values.")
     if geoeas := _geoeas(lines):
         return geoeas
-    if re.fullmatch(r'"?sep=."?[,;\t]*', lines[0][1], re.IGNORECASE):
+    if _EXCEL_HINT.fullmatch(lines[0][1]):
         lines = lines[1:]
     lines, comments = _part_comments(lines)
     if narrow and lines and not re.search(r"[\t;|, ]", lines[0][1].strip()):
@@ -38,7 +39,7 @@ def split_text(text: str, narrow: bool = False) -> CellGrid:
 
 def split_narrow(text: str) -> CellGrid:
     """Cut rows with too few numbers to judge by, at the separator that cuts the lines most alike."""
-    lines = [line for line in _lines(text) if not re.fullmatch(r'"?sep=."?[,;\t]*', line[1], re.IGNORECASE)]
+    lines = [line for line in _lines(text) if not _EXCEL_HINT.fullmatch(line[1])]
     lines, comments = _part_comments(lines)
     sample = [line[:2000] for _, line in lines[:50]]
 

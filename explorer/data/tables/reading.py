@@ -7,13 +7,13 @@ from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from typing import Any
 
-from explorer.data.files import COMPANIONS, DATABASE, RECENT_EDITS, DataFile
+from explorer.data.files import COMPANIONS, DATABASE, OLD_WORKBOOK, RECENT_EDITS, DataFile
 from explorer.data.geo.geojson import read_geojson
 from explorer.data.geo.geotiff_covariates import is_tiff
 from explorer.data.geo.kml import is_kml, read_kml
 from explorer.data.json_files import is_geojson, parsed_json
 from explorer.data.phrases import quoted
-from explorer.data.selection import Where, conditions, selected
+from explorer.data.selection import Where, conditions, one_or_several, selected
 from explorer.data.tables.dataframes import from_object
 from explorer.data.tables.delimited import split_narrow, split_text
 from explorer.data.tables.sheets import SheetChoice, SheetRequest
@@ -25,7 +25,7 @@ from explorer.limits import MAX_DATA_BYTES
 from kernels.base import InputError, Note, Option
 
 _DECIMAL_MARKS = {None: None, "": None, ".": ".", "point": ".", ",": ",", "comma": ","}
-_ZIP, _XLS, _SHAPEFILE = b"PK\x03\x04", b"\xd0\xcf\x11\xe0", b"\x00\x00\x27\x0a"
+_ZIP, _SHAPEFILE = b"PK\x03\x04", b"\x00\x00\x27\x0a"
 _OTHER_FORMATS = {
     rb"\x1f\x8b": "a gzip archive",
     rb"%PDF": "a PDF document",
@@ -80,7 +80,7 @@ class Reader:
     role: str = "samples"
 
     def __post_init__(self) -> None:
-        missing = [self.missing] if isinstance(self.missing, str | int | float) else self.missing or ()
+        missing = () if self.missing is None else one_or_several(self.missing)
         object.__setattr__(self, "missing", tuple(map(str, missing)))
         object.__setattr__(self, "where", conditions(self.where))
 
@@ -172,7 +172,7 @@ class Reader:
         unused: list[str] = []
         if self.encoding:
             unused.append(Note(Option("encoding"), " has no effect: this format states its own."))
-        if content.startswith((_ZIP, _XLS)):
+        if content.startswith((_ZIP, OLD_WORKBOOK)):
             from explorer.data.tables.workbook import split_workbook
 
             grid, choice = split_workbook(content, self._request(polygons))

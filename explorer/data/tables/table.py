@@ -235,6 +235,8 @@ def _not_a_number(cell: str, place: str) -> Note:
             f"{place}, a detection limit, which only the values that are fitted may have.",
             code="limit_elsewhere",
         )
+    if cell.lower() in ("true", "false"):
+        return Note(f"{place}, which is not a number; write 1 for true and 0 for false.", code="not_a_number")
     if is_censored(cell):
         return Note(
             f"{place}, a result beyond an unstated detection limit; write the limit, as in <0.5.",

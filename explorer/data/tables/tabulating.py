@@ -118,14 +118,15 @@ def _columns(
 ) -> tuple[Column, ...]:
     found = [CellReadings.of(cells) for _, cells in fields]
     marks = file_marks(found)
-    names = _unique([name for name, _ in fields], taken)
+    names = unique_names([name for name, _ in fields], taken)
     return tuple(
         read_column(unique, bool(name), read, lines, rules, marks)
         for unique, (name, _), read in zip(names, fields, found, strict=True)
     )
 
 
-def _unique(names: list[str], taken: Sequence[str]) -> list[str]:
+def unique_names(names: list[str], taken: Sequence[str]) -> list[str]:
+    """Return the names tidied, with a number for each that is empty, repeated or `taken`."""
     unique: list[str] = []
     for position, name in enumerate(names, 1):
         base = " ".join(unicodedata.normalize("NFC", name).split()) or f"column {position}"

@@ -7,6 +7,7 @@ import sys
 from pathlib import Path
 from typing import Any
 
+from explorer.data.files import OLD_WORKBOOK
 from explorer.data.tables.archive import member_bytes, opened_zip
 from explorer.data.tables.cells import CellGrid, CellRow, Formula, Stored, count_numbers
 from explorer.data.tables.names import coordinate_pairs
@@ -15,7 +16,6 @@ from explorer.data.tables.size import check_size
 from explorer.limits import MAX_CELLS, MAX_COLUMNS, MAX_ROWS, MAX_UNPACKED_BYTES, PREAMBLE_ROWS
 from kernels.base import InputError, Option
 
-OLD_WORKBOOK = b"\xd0\xcf\x11\xe0"
 UNSAVED = "open the workbook in a spreadsheet program and save it, which stores the results."
 _REMEDY = "save only the sheet with the data, as CSV."
 _SECONDS = 60
