@@ -28,7 +28,7 @@ from explorer.api.calls import (
     with_files,
 )
 from explorer.api.frames import dataset_of, frame_like, with_axes
-from explorer.data.exports import write_whole
+from explorer.data.whole_files import write_whole
 from explorer.scenario import Scenario
 from explorer.scenario.survey import PredictOptions
 from kernels import InputError, Model

@@ -37,7 +37,8 @@ def _opened(path: str) -> Scenario:
 
 def run_compare(options: argparse.Namespace) -> None:
     from explorer.analysis.laboratory.comparison import compared, scene_names
-    from explorer.data.exports import csv_text, require_writable, write_whole
+    from explorer.data.exports import csv_text
+    from explorer.data.whole_files import require_writable, write_whole
     from explorer.views.style.latex import comparison_table
 
     out = options.out and Path(options.out)

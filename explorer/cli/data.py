@@ -47,7 +47,7 @@ def run_krige(options: argparse.Namespace) -> None:
     from explorer.analysis.survey.options import idle_in_prediction
     from explorer.analysis.survey.results import RASTER_ENDINGS, Mapmaking
     from explorer.cli.survey_inputs import Inputs
-    from explorer.data.exports import write_whole
+    from explorer.data.whole_files import write_whole
 
     if all(getattr(options, name) is None for name in ("cell", "targets", "grid", "zones")):
         raise InputError("one of the arguments --cell --targets --grid --zones is required (see --help)")
@@ -89,7 +89,7 @@ def run_krige(options: argparse.Namespace) -> None:
 def _ending_of_output(options: argparse.Namespace) -> str:
     """Return the ending that decides the output's format. Refuse, before the work, an unwritable file."""
     from explorer.analysis.survey.results import ENDINGS, require_report_file
-    from explorer.data.exports import require_writable
+    from explorer.data.whole_files import require_writable
 
     if options.report is not None:
         require_report_file(options.report)

@@ -25,7 +25,7 @@ def run_assign(options: argparse.Namespace) -> None:
 
 
 def run_mark(options: argparse.Namespace) -> None:
-    from explorer.data.exports import require_writable, write_whole
+    from explorer.data.whole_files import require_writable, write_whole
     from explorer.homework.gathering import gathered
     from explorer.homework.key import parse_key
     from explorer.homework.marking import marked

@@ -24,7 +24,7 @@ def run_compute(options: argparse.Namespace) -> None:
 
 
 def run_reproduce(options: argparse.Namespace) -> None:
-    from explorer.data.exports import require_writable, write_whole
+    from explorer.data.whole_files import require_writable, write_whole
     from explorer.report.document import build_report
 
     path = Path(options.out, "index.html")

@@ -8,8 +8,8 @@ from pathlib import Path
 import numpy as np
 
 from explorer.app.templates import render
-from explorer.data.exports import require_writable, write_whole
 from explorer.data.files import read_bytes
+from explorer.data.whole_files import require_writable, write_whole
 from explorer.homework.key import Key, Question, Student, derived, parse_key
 from explorer.homework.marking import HANDED_IN
 from explorer.homework.roster import Roster, fingerprint, page_of, plain_name

@@ -15,7 +15,7 @@ from pathlib import Path
 
 from filelock import FileLock
 
-from explorer.data.exports import write_whole
+from explorer.data.whole_files import write_whole
 from kernels.base import InputError, Option
 
 FOLDER, RECORD = "files", "published.json"

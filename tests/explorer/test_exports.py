@@ -16,10 +16,11 @@ import rasterio
 from explorer.analysis.compute import compute
 from explorer.analysis.design.sites import design_file
 from explorer.analysis.script import python_script
-from explorer.data.exports import csv_text, points_file, write_whole
+from explorer.data.exports import csv_text, points_file
 from explorer.data.geo.frame import Frame
 from explorer.data.geo.lattice import Lattice
 from explorer.data.geo.writing import esri_grid, geojson_pieces, geotiff
+from explorer.data.whole_files import write_whole
 from explorer.scenario.scenes import scene
 from kernels import InputError
 from tests.fitted import mapped
@@ -169,7 +170,7 @@ def test_a_file_that_is_replaced_keeps_its_mode_and_its_links(tmp_path):
 
 def test_a_killed_runs_draft_is_cleared_and_a_live_one_is_not(tmp_path):
     dying = "write_whole(Path('a'), (b'x' * 10**5 if first else os._exit(1) for first in (1, 0)))"
-    imports = "import os; from pathlib import Path; from explorer.data.exports import write_whole"
+    imports = "import os; from pathlib import Path; from explorer.data.whole_files import write_whole"
     subprocess.run([sys.executable, "-c", f"{imports}; {dying}"], cwd=tmp_path, check=False)
     assert len(list(tmp_path.glob(".writing-*"))) == 1
 

@@ -21,8 +21,9 @@ from numpy.testing import assert_allclose
 from explorer.data.exports import points_file
 from explorer.data.files import DataFile, from_path, grouped
 from explorer.data.geo.frame import Frame
-from explorer.data.geo.outlines import read_outline, read_zones
+from explorer.data.geo.outlines import read_outline
 from explorer.data.geo.projection import Projection
+from explorer.data.geo.zones import read_zones
 from explorer.data.measurements import measurements
 from explorer.data.tables.reading import Reader
 from kernels import InputError, Region

@@ -11,7 +11,7 @@ from explorer.analysis.survey.loading import Loaded
 from explorer.analysis.survey.targets import require_near
 from explorer.data.columns import coordinate_guesses
 from explorer.data.geo.frame import Frame
-from explorer.data.geo.outlines import Parts, outline_in
+from explorer.data.geo.outlines import outline_in
 from explorer.data.geo.projection import Projection, on_globe
 from explorer.data.geo.systems import PLANAR, canonical, is_geographic
 from explorer.data.places import sites_in
@@ -19,7 +19,7 @@ from explorer.data.quality_checks import far_targets
 from explorer.data.tables.names import are_degrees
 from explorer.data.tables.table import Table
 from explorer.scenario import Scenario
-from explorer.scenario.design import OF_OTHER_SAMPLES
+from explorer.scenario.design import OF_OTHER_SAMPLES, Parts
 from explorer.scenario.document import FORMAT
 from explorer.scenario.fields import checked
 from kernels import InputError, Model, Region

@@ -26,7 +26,7 @@ from explorer.analysis.survey.fitting import fit_survey
 from explorer.analysis.survey.loading import OF_ANY_TABLE, Loaded, ReadingOptions, load
 from explorer.analysis.survey.options import Keywords, fit_options, given, idle_in_fit, predict_options
 from explorer.analysis.survey.saving import layout_scenario, scenario_of
-from explorer.data.exports import POINT_ENDINGS, check_points_file, require_writable, write_whole
+from explorer.data.exports import POINT_ENDINGS, check_points_file
 from explorer.data.files import DataFile
 from explorer.data.geo.frame import Frame, require_lengths
 from explorer.data.geo.geotiff_covariates import GeoTiff, geotiffs
@@ -36,6 +36,7 @@ from explorer.data.measurements import measurements
 from explorer.data.places import concerning, with_rasters
 from explorer.data.tables.reading import Reader
 from explorer.data.tables.table import Table
+from explorer.data.whole_files import require_writable, write_whole
 from explorer.scenario import Scenario, edits, parse_scenario
 from explorer.scenario.fields import Flag, Index, Number, Part, one_of
 from explorer.scenario.survey import FitOptions, Seed, with_options

@@ -15,9 +15,10 @@ from explorer.analysis.survey.law import Predictions
 from explorer.analysis.survey.loading import Loaded
 from explorer.analysis.survey.options import Keywords
 from explorer.analysis.survey.targets import MapTargets, targets_for
-from explorer.data.exports import csv_pieces, require_writable
+from explorer.data.exports import csv_pieces
 from explorer.data.geo.writing import esri_grid, geojson_pieces, geotiff, numbers_where_possible
 from explorer.data.quality_checks import far_targets
+from explorer.data.whole_files import require_writable
 from explorer.limits import MAX_MAP_POINTS, MAX_RASTER_VALUES, MAX_TRANSFORMED_BLOCKS
 from explorer.scenario.covariates import rows_for
 from explorer.scenario.survey import FitOptions, Observations, PredictOptions

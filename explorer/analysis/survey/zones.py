@@ -26,8 +26,9 @@ from explorer.analysis.survey.targets import (
 )
 from explorer.data.exports import csv_pieces
 from explorer.data.geo.frame import Frame
-from explorer.data.geo.outlines import Outline, Zones, read_zones, zones_in
+from explorer.data.geo.outlines import Outline
 from explorer.data.geo.writing import geojson_pieces
+from explorer.data.geo.zones import Zones, read_zones, zones_in
 from explorer.data.phrases import counted
 from explorer.data.tables.table import Table
 from explorer.limits import MAX_ZONES

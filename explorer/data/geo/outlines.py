@@ -1,27 +1,22 @@
-"""The outline of an area, and zones that stay apart: from a GIS file, or from a table of corners."""
+"""The outline of an area: from a GIS file, or from a table of corners."""
 
-from collections import defaultdict
 from dataclasses import dataclass
-from itertools import groupby
 from typing import Any
 
 import numpy as np
 
 from explorer.data import suspicions
-from explorer.data.geo.features import X, Y, Z
 from explorer.data.geo.frame import Frame
 from explorer.data.geo.polygons import MANY_CORNERS, cut_up, enclosed, polygons_of, rings_of, united
-from explorer.data.phrases import about, counted, left_out
-from explorer.data.places import FilePoints, concerning, passed_on, sites_in
+from explorer.data.phrases import about, counted
+from explorer.data.places import FilePoints, concerning, sites_in
 from explorer.data.suspicions import refuse_suspicious
-from explorer.data.tables.names import is_ring_number
 from explorer.data.tables.reading import Reader
-from explorer.data.tables.table import Column, Table
+from explorer.data.tables.table import Table
 from explorer.limits import MAX_REGION_CORNERS
+from explorer.scenario.design import Parts
 from kernels.base import Array, InputError
-from kernels.models.region import Ring
 
-Parts = tuple[tuple[Ring, ...], ...]
 _UNBENT = 1e-6  # of the way round: cuts that stay this straight are joined again
 
 
@@ -92,27 +87,42 @@ def _inside_by_rows(shape: Any, x: Array, y: Array) -> tuple[Array, Array]:
     return inside, unsure
 
 
+def table_of_polygons(source: Any, reader: Reader | None, subject: str) -> Table:
+    """Read whatever `Reader.table` takes, preferring a layer of polygons. `subject` names it in messages."""
+    with concerning(subject):
+        return (reader or Reader()).table(source, polygons=True)
+
+
+def corners_in(table: Table, frame: Frame, subject: str, noun: str) -> FilePoints | None:
+    """Return a plain table's rows as corners, or None if it has features. `noun` is what they are to make."""
+    if frame.transect:
+        raise InputError(f"A transect has one coordinate, so it cannot have {noun}.")
+    return None if table.geometry else sites_in(table, frame, subject=subject)
+
+
+def features_in(
+    table: Table, frame: Frame, subject: str, as_mask: bool = False
+) -> tuple[Array, Array, tuple[str, ...]]:
+    """Check a layer, and return what `polygons_of` does, with all notes under the name `subject`."""
+    refuse_suspicious(suspicions.OF_A_FILE, table, table.as_is)
+    shapes, owners, notes = polygons_of(table, frame, as_mask)
+    return shapes, owners, about(subject, [*table.notes, *notes])
+
+
 def read_outline(
     source: Any, frame: Frame, reader: Reader | None = None, subject: str = "Outline"
 ) -> Outline:
-    """Read an outline from whatever `Reader.table` takes. `subject` names the file in messages."""
-    with concerning(subject):
-        table = (reader or Reader()).table(source, polygons=True)
-    return outline_in(table, frame, subject)
+    return outline_in(table_of_polygons(source, reader, subject), frame, subject)
 
 
 def outline_in(table: Table, frame: Frame, subject: str = "Outline") -> Outline:
     """Return the union of a table's polygons, or the area that its rows enclose as corners."""
     import shapely
 
-    if frame.transect:
-        raise InputError("A transect has one coordinate, so it cannot have an outline.")
-    corners = None if table.geometry else sites_in(table, frame, subject=subject)
+    corners = corners_in(table, frame, subject, "an outline")
     with concerning(subject):
         if corners is None:
-            refuse_suspicious(suspicions.OF_A_FILE, table, table.as_is)
-            shapes, _, notes = polygons_of(table, frame, as_mask=True)
-            notes = about(subject, [*table.notes, *notes])
+            shapes, _, notes = features_in(table, frame, subject, as_mask=True)
         else:
             shapes = enclosed(rings_of(table, corners.rows, frame.unwrapped(corners.written)), as_mask=True)
             notes = corners.notes[1:]
@@ -122,74 +132,3 @@ def outline_in(table: Table, frame: Frame, subject: str = "Outline") -> Outline:
     holes = int(shapely.get_num_interior_rings(parts).sum())
     found = f"Read {counted(len(parts), 'polygon')}" + (f" with {counted(holes, 'hole')}." if holes else ".")
     return Outline(shapely.multipolygons(parts), frame, (*about(subject, [found]), *notes))
-
-
-@dataclass(frozen=True, eq=False)
-class Zones:
-    """Polygons that stay apart, such as fields: an outline for each, and its own `columns` as typed.
-
-    `rows` index the rows of the table that have a polygon.
-    """
-
-    outlines: tuple[Outline, ...]
-    rows: Array
-    columns: dict[str, Array]
-    notes: tuple[str, ...]
-
-
-def read_zones(source: Any, frame: Frame, reader: Reader | None = None, subject: str = "Zones") -> Zones:
-    """Read zones from whatever `Reader.table` takes."""
-    with concerning(subject):
-        table = (reader or Reader()).table(source, polygons=True)
-    return zones_in(table, frame, subject)
-
-
-def zones_in(table: Table, frame: Frame, subject: str = "Zones") -> Zones:
-    """Return a zone for each feature. In a table of corners, the columns beside them tell the zones apart."""
-    import shapely
-
-    if frame.transect:
-        raise InputError("A transect has one coordinate, so it cannot have zones.")
-    corners = None if table.geometry else sites_in(table, frame, subject=subject)
-    with concerning(subject):
-        if corners is None:
-            refuse_suspicious(suspicions.OF_A_FILE, table, table.as_is)
-            shapes, owners, notes = polygons_of(table, frame)
-            notes = about(subject, [*table.notes, *notes])
-            columns = [column for column in table.columns if column.name not in (X, Y, Z)]
-            groups = np.split(shapes, np.flatnonzero(np.diff(owners)) + 1) if len(owners) else []
-            zones = dict(zip(np.unique(owners).tolist(), groups, strict=True))
-        else:
-            columns, zones = _zones_of_corners(corners)
-            notes = corners.notes[1:]
-        parts = {row: found for row, shapes in zones.items() if len(found := united(shapes))}
-        if not parts:
-            raise InputError("No polygon has any area.")
-    flat = left_out(
-        table.lines[[row for row in zones if row not in parts]].tolist(), "without area", table.row_noun
-    )
-    rows = np.array(list(parts))
-    return Zones(
-        tuple(Outline(shapely.multipolygons(found), frame, ()) for found in parts.values()),
-        rows,
-        {column.name: passed_on(column)[rows] for column in columns},
-        (*about(subject, [f"Read {counted(len(rows), 'zone')}.", *flat]), *notes),
-    )
-
-
-def _zones_of_corners(corners: FilePoints) -> tuple[list[Column], dict[int, Any]]:
-    """Return the columns that name the zones, and each zone's shape under its first row."""
-    table, rows, points = corners.table, corners.rows, corners.frame.unwrapped(corners.written)
-
-    def names_zones(column: Column) -> bool:
-        runs = [len(list(run)) for _, run in groupby(column.cells[row] for row in rows.tolist())]
-        return column.name not in corners.axes and min(runs) >= 3
-
-    columns = list(filter(names_zones, table.columns))
-    naming = [column for column in columns if not is_ring_number(column.name)] or columns
-    members = defaultdict(list)
-    for position, row in enumerate(rows.tolist()):
-        members[tuple(column.cells[row] for column in naming)].append(position)
-    return naming, {
-        int(rows[at[0]]): enclosed(rings_of(table, rows[at], points[at])) for at in members.values()
-    }

@@ -39,7 +39,7 @@ def cut_up(shape: Any) -> Any:
     )
 
 
-def polygons_of(table: Table, frame: Frame, as_mask: bool = False) -> tuple[Array, Array, Any]:
+def polygons_of(table: Table, frame: Frame, as_mask: bool = False) -> tuple[Array, Array, list[str]]:
     """Return each polygon in the user's coordinates, the row that it belongs to, and notes.
 
     A closed line counts as a polygon. `as_mask` says that only what is inside it matters.
