@@ -47,7 +47,6 @@ MAX_DATA_BYTES = 50_000_000
 MAX_UNPACKED_BYTES = 200_000_000
 MAX_ARCHIVE_FILES = 200
 MAX_UPLOADED_FILES = 30  # at once; a shapefile has up to eight
-MAX_KEPT_BYTES = 1_500_000  # of files that a tab keeps over a reload, in a store of about 5 MB
 MAX_CORNERS = 500_000  # of an outline in a file
 MAX_RASTER_CELLS = 25_000_000  # in the box around a lattice of targets
 MAX_RASTER_VALUES = 500_000_000  # cells × bands

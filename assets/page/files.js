@@ -1,25 +1,17 @@
 // Files in and out, and the scene in the address bar.
 
 import { $, handlers, send } from "./channel.js";
+import { download, picture } from "./downloads.js";
+import { keep, kept, startStorage } from "./storage.js";
 
-const STASH = "kriging-explorer-stash", FILES = "kriging-explorer-files";
-
-/** Storage can be full or forbidden, and then the page goes on without it. */
-export function stored(kind, key, value) {
-  try {
-    if (value === undefined) return JSON.parse(window[kind].getItem(key));
-    window[kind].setItem(key, JSON.stringify(value));
-    return value;
-  } catch {
-    return null;
-  }
-}
+const STASH = "kriging-explorer-stash", FILES = "kriging-explorer-files", CHOICES = "kriging-explorer-choices";
+let last = null; // the latest address, with its stash
 
 /** The address's fragment, and what this tab kept back from it. */
-export function address() {
-  const fragment = location.hash.slice(1), kept = stored("sessionStorage", STASH);
-  const ours = kept && (kept.fragment === fragment || (kept.shown === fragment && behind !== false));
-  return ours ? [kept.fragment, kept.stash] : [fragment, history.state?.stash ?? null];
+function address() {
+  const fragment = location.hash.slice(1);
+  const ours = last && (last.fragment === fragment || (last.shown === fragment && behind !== false));
+  return ours ? [last.fragment, last.stash] : [fragment, history.state?.stash ?? null];
 }
 
 const BURST = 20, PAUSE = 400; // Safari throws after 100 writes in 30 seconds, which a held arrow key makes
@@ -44,12 +36,6 @@ function writeAddress(onward, state, fragment) {
 function place(fragment, stash) {
   const parts = new URLSearchParams(fragment), lesson = stash?.lesson ?? parts.get("lesson");
   return lesson ? `${lesson} ${stash?.step ?? parts.get("step") ?? 1}` : "";
-}
-
-function save(name, blob) {
-  const link = Object.assign(document.createElement("a"), { href: URL.createObjectURL(blob), download: name });
-  link.click();
-  setTimeout(() => URL.revokeObjectURL(link.href), 60000);
 }
 
 function encoded(file) {
@@ -81,10 +67,11 @@ export function pick(role = "") {
   $("#file").click();
 }
 
-/** The open files and their choices, for the form after a reload. If the files do not fit, that is kept. */
+/** The open files, if they have changed, and the choices about them: for the form after a reload. */
 function keepFiles(changes) {
-  const kept = changes && { ...stored("sessionStorage", FILES), ...changes };
-  if (stored("sessionStorage", FILES, kept) === null && kept) stored("sessionStorage", FILES, { ...kept, files: null });
+  const { files, ...choices } = changes ?? { files: null };
+  if (files !== undefined) keep(FILES, files);
+  keep(CHOICES, changes && choices);
 }
 
 /** The form is replaced at each choice, and the parts of it that the user has opened stay open. */
@@ -104,35 +91,21 @@ function watchForm(form) {
 }
 
 Object.assign(handlers, {
+  download,
+  picture,
   keep_files: keepFiles,
   pick_file: pick,
   show_files: () => setTimeout(() => $("#source").scrollIntoView({ block: "nearest" }), 100), // once its tab is laid out
 
-  download({ name, text, base64 }) {
-    const content = text ?? Uint8Array.from(atob(base64), (byte) => byte.charCodeAt(0));
-    save(name, new Blob([content], { type: "application/octet-stream" }));
-  },
-
-  async picture({ name, form, item }) {
-    const stage = $("#offstage").appendChild(document.createElement("div"));
-    const [view] = await Bokeh.embed.embed_item(item, stage);
-    const drawn = view.model.document;
-    while (!drawn.is_idle) await new Promise((resolve) => setTimeout(resolve, 30));
-    save(name, await view.export(form, true).to_blob());
-    view.remove();
-    stage.remove();
-    Bokeh.documents.splice(Bokeh.documents.indexOf(drawn), 1);
-  },
-
-  address({ fragment, stash, too_large }) {
+  async address({ fragment, stash, too_large }) {
     const onward = location.hash && place(...address()) !== place(fragment, stash);
     const small = stash?.lesson && stash.scenario.length < 100000; // a browser limits what its history holds
     writeAddress(onward, small ? { stash } : null, fragment);
     $("#too-large").hidden = !too_large;
-    const keep = () => stored("sessionStorage", STASH, { fragment, stash, shown: location.hash.slice(1) }) !== null;
-    if (keep() || stash === null) return;
-    if (stored("sessionStorage", FILES)) keepFiles({ files: null }); // the scene matters more than its files
-    if (!keep()) {
+    const record = last = { fragment, stash, shown: location.hash.slice(1) };
+    if (await keep(STASH, record) || stash === null || record !== last) return;
+    keep(FILES, null); // the scene matters more than its files
+    if (!(await keep(STASH, record))) {
       handlers.notice({ text: "This browser will not keep your data over a reload: save the scenario file.", kind: "news" });
     }
   },
@@ -145,6 +118,16 @@ Object.assign(handlers, {
     if (!$("#share").open) $("#share").showModal();
   },
 });
+
+/** Tells the server of the files that were open before a reload, and then what the address holds. */
+export async function sayHello() {
+  startStorage();
+  last = await kept(STASH);
+  const choices = last?.fragment === address()[0] && await kept(CHOICES);
+  if (choices) send("kept_files", { ...choices, files: await kept(FILES) });
+  else keepFiles(null);
+  send("hello", ...address());
+}
 
 export function startFiles() {
   const picker = $("#file"), marks = document.body.classList;
@@ -169,9 +152,6 @@ export function startFiles() {
     if (!event.composedPath()[0].matches?.("input, textarea") && text.trim().includes("\n")) paste(text);
   });
   watchForm($("#source"));
-  const kept = stored("sessionStorage", FILES), reloaded = stored("sessionStorage", STASH)?.fragment === address()[0];
-  if (kept && reloaded) send("kept_files", kept);
-  else keepFiles(null);
   $("#share-values input").addEventListener("change", (event) => send("link", event.target.checked));
   window.addEventListener("popstate", () => location.hash && send("open_link", ...address()));
 }

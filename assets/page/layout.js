@@ -58,6 +58,12 @@ function placeSliders() {
   sliders.classList.toggle("row", near);
 }
 
+/** A part's tabs scroll sideways on a phone and in Present. */
+function showCurrentTab() {
+  const current = $("button[data-tab][aria-current=true]"), strip = current?.closest("nav");
+  if (strip) strip.scrollLeft = current.offsetLeft - strip.clientWidth / 3;
+}
+
 handlers.layout = (layout) => {
   const { tab, group, whole_tab, staged, enlarged } = layout;
   if (document.body.dataset.tab !== tab) for (const column of all("main, .column")) column.scrollTop = 0;
@@ -70,8 +76,7 @@ handlers.layout = (layout) => {
   for (const part of all("[data-for-group]")) part.hidden = part.dataset.forGroup !== group;
   for (const part of all("[data-for-tab]")) part.hidden = part.dataset.forTab !== tab;
   $("#view-head").hidden = !whole_tab || tab === "explore";
-  const current = $(`button[data-tab=${tab}]`), strip = current.closest("nav"); // which scrolls on a phone
-  strip.scrollLeft = current.offsetLeft - strip.clientWidth / 3;
+  showCurrentTab();
   $("#finding").hidden = !layout.headline;
   $("[data-action=undo]").disabled = !layout.undo;
   $("[data-action=redo]").disabled = !layout.redo;
@@ -96,5 +101,6 @@ handlers.controls = (places) => {
 
 export function startLayout() {
   new MutationObserver(mount).observe(document.body, { childList: true });
+  new ResizeObserver(showCurrentTab).observe($("#view-head"));
   phone.addEventListener("change", placeSliders);
 }

@@ -1,7 +1,7 @@
 // The lesson's card: answers kept in this browser, a clicker's keys, and what a tap should bring into view.
 
 import { $, all, handlers, send } from "./channel.js";
-import { stored } from "./files.js";
+import { stored } from "./storage.js";
 
 const ANSWERS = "kriging-explorer-answers", OFFERED = "kriging-explorer-offered";
 const PLACES = "kriging-explorer-places", LATEST = "kriging-explorer-latest";

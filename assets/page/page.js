@@ -2,10 +2,11 @@
 
 import { nameWidgets, paintQuickly } from "./bokeh.js";
 import { $, all, clearOldNotice, connect, disconnect, handlers, send } from "./channel.js";
-import { address, paste, pick, startFiles, stored } from "./files.js";
+import { paste, pick, sayHello, startFiles } from "./files.js";
 import { lastTab, startLayout } from "./layout.js";
 import { startLessons } from "./lesson.js";
 import { startTools } from "./pointer.js";
+import { stored } from "./storage.js";
 import { startTable } from "./table.js";
 
 /** Buttons that the browser answers by itself. */
@@ -82,7 +83,7 @@ function watchPresses() {
   for (const type of ["pointerup", "pointercancel", "blur"]) window.addEventListener(type, release, true);
 }
 
-export function start(inbox, outbox) {
+export async function start(inbox, outbox) {
   paintQuickly();
   let naming;
   connect(inbox, outbox, () => {
@@ -96,7 +97,7 @@ export function start(inbox, outbox) {
   document.addEventListener("click", onClick);
   document.addEventListener("keydown", onKey, true);
   $("#source").addEventListener("change", local.hide_notice);
-  send("hello", ...address());
+  await sayHello();
   startLessons();
   startTable();
   const more = () => $("#more").open && send("more");

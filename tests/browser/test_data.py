@@ -26,11 +26,13 @@ def test_upload_fit_download_and_share(app, visit):
     assert "Left out 1" in app.text("#source")
     estimates = app.text("#fit-words table >> nth=0")
     app.tab("Your data", "Maps")
-    rows = list(csv.DictReader(io.StringIO(app.download(lambda: app.press("Map as CSV")).decode())))
+    rows = list(
+        csv.DictReader(io.StringIO(app.download(lambda: app.menu("Download", "Map as CSV")).decode()))
+    )
     assert list(rows[0])[:7] == ["x", "y", "prediction", "plug_in", "mspe", "lower", "upper"]
     assert 6000 < len(rows) < 9000  # those of 100 × 100 that are in the samples' hull
     assert all(float(row["lower"]) < float(row["prediction"]) < float(row["upper"]) for row in rows)
-    assert app.download(lambda: app.press("ESRI grid: mspe")).lower().startswith(b"ncols")
+    assert app.download(lambda: app.menu("Download", "ESRI grid: mspe")).lower().startswith(b"ncols")
     finding, table = app.text("#finding h1"), app.text("#predictions-words")
 
     assert app.scenario().values is None

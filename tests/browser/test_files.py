@@ -2,6 +2,7 @@
 
 import io
 import zipfile
+from base64 import b64encode
 
 import numpy as np
 import rasterio
@@ -11,11 +12,20 @@ from explorer import cli
 from explorer.data.examples import flood_plain
 from tests.surveys import write_layer
 
+CACHED = """async () => {
+    const entries = await (await caches.open("kriging-explorer")).matchAll();
+    return Promise.all(entries.map(async (entry) => (await entry.text()).slice(0, 1000)));
+}"""
+
 
 def test_three_files_become_a_masked_geotiff_and_the_form_survives_a_reload(app, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     samples, cells, corners = (file.content for file in flood_plain())
-    (tmp_path / "soil.csv").write_bytes(samples)
+    header, *rows = samples.splitlines()
+    remark = b"," + b"dry " * (
+        2**20 // len(rows)
+    )  # 4 MB in all, which is more than a tab's own storage takes
+    (tmp_path / "soil.csv").write_bytes(b"\n".join([header + b",remark", *(row + remark for row in rows)]))
     (tmp_path / "places.csv").write_bytes(cells)
     outline = shapely.Polygon(np.loadtxt(io.BytesIO(corners), delimiter=",", skiprows=1))
     write_layer("area.shp", [outline], "EPSG:28992")
@@ -33,9 +43,11 @@ def test_three_files_become_a_masked_geotiff_and_the_form_survives_a_reload(app,
         "outline",
     ]
     app.type("Coordinate system", "EPSG:28992")
+    [cached] = app.page.evaluate(CACHED)
+    assert b64encode(samples[:12]).decode() not in cached and "soil.csv" not in cached
     app.tab("Your data", "Maps")
-    (tmp_path / "page.tif").write_bytes(app.download(lambda: app.press("Map as GeoTIFF")))
-    grid = zipfile.ZipFile(io.BytesIO(app.download(lambda: app.press("ESRI grid: prediction"))))
+    (tmp_path / "page.tif").write_bytes(app.download(lambda: app.menu("Download", "Map as GeoTIFF")))
+    grid = zipfile.ZipFile(io.BytesIO(app.download(lambda: app.menu("Download", "ESRI grid: prediction"))))
     grid.extractall(tmp_path)
 
     command = (

@@ -114,7 +114,10 @@ def test_the_variograms_handles_move_the_sliders_and_a_bin_lights_its_pairs(foll
 
 def test_the_page_follows_a_dark_theme(visit):
     app = visit(QUICK, color_scheme="dark")
-    style = "(selector) => ({...getComputedStyle(document.querySelector(selector))})"
+    style = """(selector) => {
+        const { backgroundColor, color, filter } = getComputedStyle(document.querySelector(selector));
+        return { backgroundColor, color, filter };
+    }"""
     card = app.page.evaluate(style, "#finding")
     assert (card["backgroundColor"], card["color"]) == ("rgb(30, 36, 44)", "rgb(228, 233, 240)")
     assert "invert" in app.page.evaluate(style, "#errors-plot > .bk-Figure")["filter"]

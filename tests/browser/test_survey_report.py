@@ -11,7 +11,7 @@ def test_every_figure_is_drawn_and_the_page_fits_a_phone(browser, tmp_path, monk
     write_csv("data.csv", x=points[:, 0], y=points[:, 1], value=field(points, 1))
     run("krige data.csv --range 40 --cell 10 --threshold 0 --report report.html")
     page, faults = browser.new_page(viewport={"width": 390, "height": 844}), []
-    page.on("pageerror", faults.append)
+    page.on("pageerror", lambda error: faults.append(str(error)))
     page.on("request", lambda request: request.url.startswith("http") and faults.append(request.url))
     page.goto((tmp_path / "report.html").as_uri())
     page.wait_for_function("Bokeh.documents.length == 7 && Bokeh.documents.every(one => one.is_idle)")

@@ -64,14 +64,6 @@ def test_the_ranking_fills_in_and_can_be_stopped(follow):
     assert app.page.locator("#ranking-words tbody tr").count() == 7
 
 
-def test_the_published_table_comes_out_once_clipped_scoring_is_chosen(follow):
-    app = follow(Link(QUICK))
-    app.tab("Methods", "A published table")
-    assert "With REML, 0 of the 18" in app.text("#table_1-words")
-    app.control("Estimator").select_option(label="Clipped scoring")
-    app.page.get_by_text("With Clipped scoring, 18 of the 18").wait_for()
-
-
 def test_drawing_again_builds_a_tally(follow):
     app = follow(Link(QUICK))
     app.tab("Methods", "One data set")
@@ -83,7 +75,7 @@ def test_drawing_again_builds_a_tally(follow):
 def test_the_optimiser_respects_locks_and_the_region_and_is_undone_in_one_step(visit):
     app = visit(QUICK.changed({"design.criterion": "m1"}))
     app.tab("Design")
-    app.press("Keep this design")
+    app.press("Keep")
     app.page.get_by_label("Locks", exact=True).check(force=True)
     app.click_map(*QUICK.samples[15])
     app.press("Draw a region")

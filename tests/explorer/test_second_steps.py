@@ -188,6 +188,26 @@ def test_example_targets_are_drawn_only_where_a_tab_needs_one_and_the_scale_is_n
     assert panel.content(Study(shown)).title.endswith("in logs")
 
 
+@pytest.mark.parametrize("transform", [None, "log"])
+def test_the_design_map_is_in_the_units_of_the_values(transform):
+    """Under a pure nugget, kriging misses by the values' own standard deviation."""
+    field = np.random.default_rng(0).normal(5, 0.5, 400)
+    values = np.exp(field) if transform else field
+    model = {"family": "exponential", "nugget": 0.25, "partial_sill": 0, "range": 1}
+    changes = {"values": values, "transform": transform, "trend": "constant", "shrinkage.beta": None}
+    samples = np.random.default_rng(1).uniform(0, 10, (400, 2))
+    scenario = QUICK.changed(changes | {"samples": samples, "model": model, "view.tab": "optimise"})
+    chart = panel_named("map", scenario).content(Study(scenario, rough=True))
+    assert chart.title.startswith("RMSE of") and chart.surface.values == pytest.approx(values.std(), rel=0.1)
+
+
+def test_the_published_table_has_both_estimators_whatever_the_scene_has():
+    visitor = visit(QUICK.changed({"estimator.method": "ml", "view.tab": "table_1"}))
+    words = visitor.panels["table_1"]
+    assert visitor.html["in-force"] == "" and len(words.numbers["ours"]) == 48
+    assert "Clipped scoring reproduces 18 of the 18" in words and "and REML 0." in words
+
+
 @pytest.mark.parametrize(
     ("changes", "control", "tab"),
     [

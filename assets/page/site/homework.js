@@ -1,6 +1,7 @@
 // A homework's first page, and the one file that a student hands in, which explorer/homework/marking.py reads.
 
 import { receive } from "../channel.js";
+import { download } from "../downloads.js";
 import { confirmed } from "../lesson.js";
 import { typedNumber } from "./answers.js";
 
@@ -32,8 +33,6 @@ export async function handInHomework({ file, heading, questions }, givenAt) {
   const answers = Object.fromEntries(questions.map(({ step }) => [step, givenAt(step).trim()]));
   const gaps = questions.map((question) => [question.step, lacking(question, answers[question.step])]).filter(([, gap]) => gap);
   if (gaps.length > 0) await confirmed(gaps.map(([step, gap]) => `Step ${step} ${gap}.`).join(" "), "Save as it is");
-  receive({
-    download: { name: file, text: JSON.stringify({ ...heading, saved: new Date().toISOString(), answers }, null, 1) },
-    notice: { text: `Saved as ${file}. Hand in that file. If you change an answer, save it again.`, kind: "news" },
-  });
+  download({ name: file, text: JSON.stringify({ ...heading, saved: new Date().toISOString(), answers }, null, 1) });
+  receive({ notice: { text: `Saved as ${file}. Hand in that file. If you change an answer, save it again.`, kind: "news" } });
 }

@@ -2,6 +2,7 @@
 
 import { paintQuickly } from "../bokeh.js";
 import { $, all, receive, send, sendTo } from "../channel.js";
+import { download } from "../downloads.js";
 import { places, startLessons, unfinished } from "../lesson.js";
 import { UNANSWERED, carriedOver, drafted, handIn, isAnswer, isChosen, recorded } from "./answers.js";
 import { handInHomework, watchDoor } from "./homework.js";
@@ -150,7 +151,7 @@ const commands = {
   lesson_save() {
     if (homework) return void handInHomework(homework, (step) => answers[course.steps[step - 1].key]?.given ?? "");
     if (Object.keys(answers).length === 0) throw new RangeError("There are no answers to save yet: answer a lesson's question first.");
-    receive({ download: { name: "kriging-answers.csv", text: handIn(Object.values(answers)) } });
+    download({ name: "kriging-answers.csv", text: handIn(Object.values(answers)) });
   },
   lesson_restart() {
     const own = (key) => key === course.key || formerly[key] === course.key;

@@ -22,7 +22,7 @@ from explorer.app.upload import Upload, read, with_roles
 from explorer.data import roles
 from explorer.data.examples import EXAMPLES
 from explorer.data.files import DataFile, grouped
-from explorer.limits import MAX_DATA_BYTES, MAX_KEPT_BYTES, MAX_UPLOADED_FILES
+from explorer.limits import MAX_DATA_BYTES, MAX_UPLOADED_FILES
 from explorer.scenario import Scenario
 from explorer.scenario.survey import CHOICES, FitOptions
 from kernels import InputError
@@ -54,7 +54,7 @@ def received(sent: Sequence[Sequence[str]]) -> list[DataFile]:
 
 
 class Surveying:
-    """The form shows the state's reading. The browser's tab keeps small files for a reload."""
+    """The form shows the state's reading. The browser's tab keeps the files for a reload."""
 
     def __init__(self, state: State, channel: Channel, jobs: Jobs) -> None:
         self._state, self._channel, self._jobs = state, channel, jobs
@@ -163,7 +163,7 @@ class Surveying:
         }
         if form.files != self._sent:
             parts = [part for file in form.files for part in (file, *file.companions)]
-            small = sum(len(part.content) for part in parts) <= MAX_KEPT_BYTES
+            small = len(parts) <= MAX_UPLOADED_FILES and sum(len(p.content) for p in parts) <= MAX_DATA_BYTES
             kept["files"] = [(one.name, b64encode(one.content).decode()) for one in parts] if small else None
         self._sent = form.files
         self._channel.send("keep_files", kept if form.sources else None)
@@ -178,7 +178,7 @@ class Surveying:
         if kept is None:
             return
         if not kept.get("files"):
-            again = "The files were too large to keep. To change how they are read, open them again."
+            again = "This browser could not keep the files. To change how they are read, open them again."
             self._channel.html("source", again)
             return
         files = received(kept["files"])

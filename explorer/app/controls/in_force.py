@@ -114,6 +114,8 @@ def _without_effect(scenario: Scenario) -> set[str]:
 
 def in_force(scenario: Scenario, in_view: Collection[str]) -> dict[str, str]:
     """Return a label for each setting that bears on this tab, and whose control is not `in_view`."""
+    if tab_of(scenario) == "table_1":  # it shows the paper's scene, whatever this one is
+        return {}
     tab = TABS[tab_of(scenario)]
     kinds = {None, "data" if scenario.values is not None and tab.group == "data" else "simulation"}
     kinds |= {"design"} if tab.group == "design" else set()

@@ -4,17 +4,22 @@ from dataclasses import replace
 
 import numpy as np
 
+from explorer.analysis.design.appraisal import criterion_of
 from explorer.analysis.design.area import StudyArea
 from explorer.analysis.design.sites import new_rows
+from explorer.analysis.design.worth import worth_cells
 from explorer.analysis.study import Study
 from explorer.scenario import Scenario
 from explorer.scenario.design import OF_OTHER_SAMPLES
-from explorer.views.charts import Chart, Dots, Points, Strokes
-from explorer.views.maps import M1_LABEL, MAP, MOST_DRAWN, chosen_targets, sample_points
-from explorer.views.pictures.units import variance_label
+from explorer.views.charts import Chart, Dots, Points, Strokes, Surface
+from explorer.views.design.words import brief_of
+from explorer.views.maps import MAP, MOST_DRAWN, chosen_targets, sample_points
+from explorer.views.survey.surfaces import value_name
+from kernels.design.error_scale import ErrorScale
 from kernels.models.region import cell_centres
 
 HALO = 21  # pixels across the mark around a new or removed site
+SQUARED_ERRORS = ("m1", "max_m1", "m_star", "zhu_stein")  # the criteria whose gain has units
 
 
 def design_points(scenario: Scenario) -> list[Points]:
@@ -44,19 +49,41 @@ def with_sites(scenario: Scenario, chart: Chart) -> Chart:
     return replace(chart, dots=dots)
 
 
+def _in_data_units(study: Study, surface: Surface) -> Surface:
+    """Return a map of mean squared errors as their roots in the units of the values, like the headline.
+
+    Under a transform they hold for values of the size that was measured, and not for the level at each place.
+    """
+    scenario, name = study.scenario, study.scenario.view.surface
+    rmse, value = ErrorScale.of(scenario.transform, scenario.value_array).rmse, value_name(scenario)
+    if name in ("m1", "m2"):
+        theta = "known" if name == "m1" else "estimated"
+        label = f"RMSE of {value}{' at an average level' * bool(scenario.transform)}, θ {theta}"
+        return replace(surface, label=label, values=rmse(np.maximum(surface.values, 0)), limits=None)
+    if name != "gain" or (criterion := worth_cells(study).criterion) not in SQUARED_ERRORS:
+        return surface
+    brief = brief_of(study)
+    now = criterion_of(brief.judge, criterion, brief.samples, study.rough).value
+    fall = rmse(now) - rmse(np.maximum(now - surface.values, 0))
+    limits = surface.limits and (0, float(np.nanmax(fall)))
+    return replace(
+        surface, label=f"Fall in the RMSE of {value} from one more sample", values=fall, limits=limits
+    )
+
+
 def design_map(study: Study) -> Chart:
     """The usual map, whose errors are those without the samples that are removed."""
     scenario, shown = study.scenario, study
-    if removed := scenario.design.removed:
+    if (removed := scenario.design.removed) and scenario.view.surface != "gain":  # which allows for them
         kept = np.delete(np.arange(len(scenario.samples)), list(removed))
         thinner = {"samples": scenario.sample_array[kept], "values": None, "region": scenario.box}
         shown = Study(scenario.changed(thinner | OF_OTHER_SAMPLES), study.progress, rough=study.rough)
     assert MAP.content is not None
     chart = MAP.content(shown)
     assert isinstance(chart, Chart)
-    if removed and chart.surface and scenario.view.surface == "m1":  # the thinner scene has lost its units
-        label = variance_label(scenario, M1_LABEL)
-        chart = replace(chart, title=label, surface=replace(chart.surface, label=label))
+    if chart.surface and scenario.observations.values:
+        surface = _in_data_units(study, chart.surface)
+        chart = replace(chart, title=surface.label, surface=surface)
     return with_sites(scenario, replace(chart, points=design_points(scenario)))
 
 

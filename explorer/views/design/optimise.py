@@ -221,7 +221,6 @@ TABS = {
             Action("Add the best sample", "optimise", "1"),
             Action("Add 5", "optimise", "5"),
             Action("Where next?", "where_next"),
-            Action("Keep this design", "keep"),
         ),
         headline=FINDING,
     ),

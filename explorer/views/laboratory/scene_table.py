@@ -80,6 +80,13 @@ def _buttons(shown: Shown) -> Markup:
     ).format(shown.place, shown.name, "disabled" if shown.live else "")
 
 
+def _labelled(heading: str, figure: str) -> Markup:
+    """A phone has no room for the table's columns, and writes its heading over each figure."""
+    return Markup('<span data-heading="{}">{}</span>').format(
+        heading, figure.replace("± ", "±\N{NO-BREAK SPACE}")
+    )
+
+
 def _of_intervals(row: Row | None, name: str) -> str:
     if row is None or isinstance(row, InputError):
         return WAITING if row is None else "–"
@@ -90,6 +97,7 @@ def _planning(
     study: Study, shown: list[Shown], posterior: list[Row | None], wait: bool
 ) -> tuple[Markup, dict]:
     """Return the widths of the intervals, and m2 under other models than the one that was planned with."""
+    header = ["Scene", "Usual width", "Posterior width", *(f"m2 at {words}" for words in GUESSES.values())]
     lines, guessed = [], []
     for one, intervals in zip(shown, posterior, strict=True):
         models = [wrong_guesses(one.scenario.covariance())[name] for name in GUESSES]
@@ -98,14 +106,12 @@ def _planning(
             rows = under_models(study, one, models, POINT_COUNTS[0])
         guessed.append(rows)
         errors = [number(along(rows, "m2")[i]) if wait else WAITING for i in range(len(models))]
-        lines.append(
-            [_name(one), *(_of_intervals(intervals, name) for name in ("width", "posterior_width")), *errors]
-        )
+        widths = [_of_intervals(intervals, name) for name in ("width", "posterior_width")]
+        lines.append([_name(one), *map(_labelled, header[1:], widths + errors)])
     known = [row or InputError() for row in posterior]
     means = {name: along(known, name) for name in ("width", "posterior_width")}
     means |= {f"m2_{name}": along([rows[i] for rows in guessed], "m2") for i, name in enumerate(GUESSES)}
     numbers = {name + end: part for name, m in means.items() for end, part in (("", m.value), ("_se", m.se))}
-    header = ["Scene", "Usual width", "Posterior width", *(f"m2 at {words}" for words in GUESSES.values())]
     return table(header, lines), numbers
 
 
@@ -115,6 +121,7 @@ def _stage(study: Study, wait: bool) -> Tabled:
         row if isinstance(row, InputError) else intervals_of(study, one, wait)
         for one, row in zip(shown, rows, strict=True)
     ]
+    header = ["Scene", "", *HEADER, f"{GAPS[measure.name]} less the first's"]
     lines, gaps = [], np.full((len(rows), 2), np.nan)
     for place, (one, row, intervals) in enumerate(zip(shown, rows, posterior, strict=True)):
         if isinstance(row, InputError):
@@ -126,8 +133,7 @@ def _stage(study: Study, wait: bool) -> Tabled:
         if place and not isinstance(rows[0], InputError):
             gap = row.less(rows[0], measure.name)
             cells[-1], gaps[place] = measure.written(gap, signed=True), (gap.value, gap.se)
-        lines.append([_name(one), _buttons(one), *cells])
-    header = ["Scene", "", *HEADER, f"{GAPS[measure.name]} less the first's"]
+        lines.append([_name(one), _buttons(one), *map(_labelled, header[2:], cells)])
     words = paragraph(
         strong(f"{where(study.scenario).capitalize()}."),
         "The scene in bold is on the map."

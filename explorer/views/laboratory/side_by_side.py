@@ -10,7 +10,7 @@ from explorer.analysis.laboratory.table import Row
 from explorer.analysis.scene.surfaces import extent
 from explorer.analysis.scene.sweeps import AXES, Axis
 from explorer.analysis.study import Study
-from explorer.views.charts import Action, Chart, Dots, Labels, Surface, interpolated
+from explorer.views.charts import Chart, Dots, Labels, Surface, interpolated
 from explorer.views.laboratory.measures import MEASURES, Measure, along, where
 from explorer.views.laboratory.scene_table import caption_of, key_of, numbers_of, scene_table, scenes_and_rows
 from explorer.views.maps import MAP, error_surface
@@ -167,7 +167,7 @@ TABS = {
         "Side by side",
         "laboratory",
         (
-            (MAP, Panel("scene_maps", "The scenes' maps", scene_maps, "map", lesser=True)),
+            (MAP,),
             (
                 Panel("designs", "The scenes' errors", scene_table, "words", leads=True),
                 Panel(
@@ -176,9 +176,9 @@ TABS = {
                     scene_errors,
                     controls=("measure", "against", "planning"),
                 ),
+                Panel("scene_maps", "The scenes' maps", scene_maps, "map", lesser=True),
             ),
         ),
         controls=("method", "count", "trend", "target"),
-        actions=(Action("Keep this scene", "keep"),),
     )
 }

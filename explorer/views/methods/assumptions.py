@@ -12,6 +12,7 @@ from explorer.views.methods.questions import TRUST
 from explorer.views.panels import Panel, Tab, once
 from explorer.views.style.formats import number, percent
 from explorer.views.style.words import named, paragraph, strong, table
+from kernels.models.families import FAMILIES
 from kernels.models.trend import TRENDS, terms
 
 CASES = {"holding": -0.08, "broken": 0.08}  # each is drawn this far beside its target's number
@@ -20,7 +21,8 @@ CASES = {"holding": -0.08, "broken": 0.08}  # each is drawn this far beside its 
 def _remarks(study: Study) -> list[str]:
     scenario, estimator, found = study.scenario, study.estimator, []
     if estimator.family:
-        found.append(f"The field is {scenario.model.family} and the fit is {estimator.family}.")
+        field, fit = (FAMILIES[family].label for family in (scenario.model.family, estimator.family))
+        found.append(f"The field is {field} and the fit is {fit}.")
     if estimator.trend and TRENDS[estimator.trend] < TRENDS[scenario.trend]:
         left_out = (scenario.shrinkage.beta or ())[
             len(terms(2, TRENDS[estimator.trend])) : len(terms(2, TRENDS[scenario.trend]))

@@ -78,7 +78,7 @@ TABS = {
     "system": Tab(
         "The equations",
         "pictures",
-        ((ONE_TARGET_MAP,), (Panel("system", "The kriging equations", system, "words", ("target",)),)),
+        ((ONE_TARGET_MAP,), (Panel("system", "The kriging equations", system, "words", ("one_target",)),)),
         look_for="The weights solve one linear equation for each sample. Click a target, drag a sample, and "
         "watch the numbers. The measured values play no part.",
         formula=r"\begin{pmatrix} K & X \\ X' & 0 \end{pmatrix} \begin{pmatrix} a \\ \mu \end{pmatrix} = "

@@ -81,7 +81,6 @@ TABS = {
         ),
         controls=("error_bar", "level", "threshold", "predict"),
         actions=(
-            Action("Report for a client", "export_map", "report"),
             Action("Map as GeoTIFF", "export_map", "tif"),
             Action("Map as GeoJSON", "export_map", "geojson"),
             Action("Map as CSV", "export_map", "csv"),
@@ -89,6 +88,7 @@ TABS = {
             Action("ESRI grid: prediction", "export_map", "prediction"),
             Action("ESRI grid: mspe", "export_map", "mspe"),
             Action("ESRI grid: chance", "export_map", "exceedance"),
+            Action("Report for a client", "export_map", "report"),
         ),
         headline=Panel("widening", "The error estimate", interval_headline, "headline"),
         without_values=NO_VALUES,
