@@ -30,4 +30,4 @@ class BlockPoints:
 
     def mean(self, values: Array) -> Array:
         """Over each block, along the last axis."""
-        return values.reshape(*values.shape[:-1], -1, len(self.weights)) @ self.weights
+        return (values.reshape(-1, len(self.weights)) @ self.weights).reshape(*values.shape[:-1], -1)

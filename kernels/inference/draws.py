@@ -4,13 +4,15 @@ Each is the kriged data plus the kriging error of an unconditional field. That e
 draws allow for the trend being estimated, and they exist for generalized covariances too.
 """
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import ArrayLike
+from scipy.special import ndtri
 
 from kernels.base import Array, InputError, Progress, part_of, silent
+from kernels.inference.blocks import BlockPoints
 from kernels.inference.fitted import Fitted
 from kernels.inference.fitting import Fit
 from kernels.inference.observed import Observed
@@ -21,11 +23,14 @@ from kernels.models.problem import Problem, as_points
 from kernels.models.samples import first_equal
 from kernels.models.targets import Targets
 from kernels.solvers.choice import Neighbours, choose_solver
+from kernels.solvers.dense import DenseSolver
 from kernels.solvers.protocol import Solver, as_rows, runs
 
 RANGES = 5  # each costs a factor of the whole covariance
 GRID_SAMPLES = 1000  # up to this many, draws with every sample take θ from the full grid
 DRAWN_AT_ONCE = 25_000_000  # values of the unconditional fields
+CACHED_VALUES = 50_000  # at once, which then stay in the processor's cache
+OWN_LAWS = 10_000  # models × points in a block, up to which a block's own law is quicker than whole fields
 
 
 def conditioned(
@@ -67,6 +72,19 @@ def conditioned(
     return found
 
 
+def _led_by_the_mean(covariances: Array, weights: Array) -> Array:
+    """Return roots (k, q, 1 + q) of the covariances. Only the first column moves the weighted mean."""
+    try:
+        roots = np.linalg.cholesky(covariances)
+    except np.linalg.LinAlgError:  # the points of a very smooth field determine each other
+        variances, axes = np.linalg.eigh(covariances)
+        roots = axes * np.sqrt(np.maximum(variances, 0))[:, None]
+    along = weights[None] @ roots
+    along /= np.maximum(np.linalg.norm(along, axis=2, keepdims=True), 1e-150)
+    lead = roots @ along.mT
+    return np.concatenate([lead, roots - lead * along], axis=2)
+
+
 @dataclass(frozen=True)
 class FieldSampler:
     """A θ for each draw: model number `which` of the posterior, with its covariance times `scale`."""
@@ -95,6 +113,29 @@ class FieldSampler:
         )
         known, values = self.data.settled(points, covariates)
         found[:, known] = values
+        return found
+
+    def over(self, blocks: BlockPoints, back: Callable[[Array, Array], Array]) -> Array:
+        """Return (draws, blocks) of the mean of `back(signal, numbers of the draws)` over each block.
+
+        The draws are joint within a block, but not between blocks. So under an exact solver they come from
+        each block's own small normal law, with evenly spaced quantiles for the signal's mean.
+        """
+        used, count, size = np.unique(self.which), len(self.which), len(blocks.weights)
+        if not isinstance(self.solver, DenseSolver) or len(used) * size > OWN_LAWS:
+            return blocks.mean(back(self.at(blocks.points, blocks.covariates), np.arange(count)))
+        normals = self.random.standard_normal((count, 1 + size))
+        normals[:, 0] = ndtri((self.random.permutation(count) + 0.5) / count)
+        normals *= np.sqrt(self.scale)[:, None]
+        models = [self.posterior.models[j].blended for j in used]
+        targets = self.data.problem.targets_at(blocks.points, blocks.covariates)
+        found = np.empty((count, len(targets) // size))
+        laws = self.solver.in_groups(models, self.data.values, targets, size)
+        for j, (centres, covariances) in zip(used, laws, strict=True):
+            roots = _led_by_the_mean(covariances, blocks.weights).reshape(len(targets), -1)
+            own = np.flatnonzero(self.which == j)
+            for rows in np.array_split(own, 1 + len(own) * len(targets) // CACHED_VALUES):
+                found[rows] = blocks.mean(back(normals[rows] @ roots.T + centres.ravel(), rows))
         return found
 
     def notes(self, points: int) -> tuple[str, ...]:

@@ -13,11 +13,12 @@ import numpy as np
 from kernels.base import Array
 from kernels.models.model import Blend, Model
 
-FAR, NEAR = 3.0, 0.4  # gaps from a sample to the box, in longest sides
-FAR_NODES, MIDDLE_NODES, NEAR_NODES, OWN_NODES = 4, 8, 16, 48  # along each side, or each part of one
+DISTANT, FAR, NEAR = 8.0, 3.0, 0.4  # gaps from a sample to the box, in longest sides
+# Nodes along each side, or each part of one. Two leave an error below 1e-6 of a rough field's sill.
+DISTANT_NODES, FAR_NODES, MIDDLE_NODES, NEAR_NODES, OWN_NODES = 2, 4, 8, 16, 48
 KINKED_NODES = 16
 NEGLIGIBLE = 1e-7  # a correlation below this is left out of the integral
-BATCH = 100_000  # correlations at once, which then stay in the processor's cache
+BATCH = 40_000  # correlations at once, which then stay in the processor's cache
 
 
 @lru_cache(maxsize=16)
@@ -102,32 +103,47 @@ class Block:
         return np.asarray(sum(share * self._with(part, offsets) for share, part in _each_structure(model)))
 
     def _with(self, model: Model, offsets: Array) -> Array:
-        reach = model.range * _reach(model.shape, len(self.sides))
-        flat, half = offsets.reshape(-1, len(self.sides)), np.array(self.sides) / 2
-        gap = model.lengths(list((flat - np.clip(flat, -half, half)).T))
-        longest = model.lengths(list(np.diag(self.sides))).max()
-        tier, found = (gap < FAR * longest).astype(np.int8) + (gap < NEAR * longest), np.zeros(len(flat))
-        counts = (FAR_NODES, MIDDLE_NODES, 2 * NEAR_NODES)
-        if model.family == "spherical":  # it is 0 beyond its range, and has a kink there at any distance
-            tier[gap >= model.range], counts = -1, (KINKED_NODES, KINKED_NODES, 2 * NEAR_NODES)
+        axes = np.ascontiguousarray(offsets.reshape(-1, len(self.sides)).T)
+        gap = model.lengths(
+            [x - x.clip(-side / 2, side / 2) for x, side in zip(axes, self.sides, strict=True)]
+        )
+        longest, found = model.lengths(list(np.diag(self.sides))).max(), np.zeros(len(gap))
+        counts = [2 * NEAR_NODES, MIDDLE_NODES, FAR_NODES, DISTANT_NODES]
+        tier = (gap >= NEAR * longest).astype(np.int8) + (gap >= FAR * longest)
+        tier += (gap >= DISTANT * longest) & _is_rough(model)
+        if model.family == "spherical":  # it is 0 beyond its range, and has a kink there
+            tier[(tier > 0) & (gap > model.range - 2 * longest)] = len(counts)
+            tier[gap >= model.range], counts = -1, [*counts, KINKED_NODES]
         for number, count in enumerate(counts):
-            rows, step = np.flatnonzero(tier == number), max(1, BATCH // count ** len(half))
+            rows, step = np.flatnonzero(tier == number), max(1, BATCH // count ** len(axes))
             for some in (rows[start : start + step] for start in range(0, len(rows), step)):
-                rules = [
-                    _rule(flat[some, axis], side, count, reach[axis] if number == 2 else None)
-                    for axis, side in enumerate(self.sides)
-                ]
-                found[some] = _integral(model, rules)
+                found[some] = (self._even if number else self._split)(model, axes.take(some, axis=1), count)
         return found.reshape(offsets.shape[:-1])
 
+    def _even(self, model: Model, axes: Array, count: int) -> Array:
+        """By one rule for all the offsets, which are the columns of `axes`."""
+        nodes, weights = [], np.ones(1)
+        for i, (offset, side) in enumerate(zip(axes, self.sides, strict=True)):
+            x, w = _gauss(count if side else 1)
+            shape = (-1, *[1] * (len(axes) - i))
+            nodes.append(((x - 0.5) * side).reshape(shape) - offset)
+            weights = np.outer(weights, w).ravel()
+        return weights @ model.correlation_at(nodes).reshape(len(weights), -1)
 
-def _rule(offset: Array, side: float, count: int, reach: float | None) -> tuple[Array, Array]:
-    """For the mean along one side, seen from each offset. With a `reach`, the side is split and cut there."""
+    def _split(self, model: Model, axes: Array, count: int) -> Array:
+        reach = model.range * _reach(model.shape, len(self.sides))
+        return _integral(model, [_rule(*each, count) for each in zip(axes, self.sides, reach, strict=True)])
+
+
+def _is_rough(model: Model) -> bool:
+    """Kriging a smoother field can take large weights, which would magnify the rule's error."""
+    return model.family in ("exponential", "spherical") or (model.family == "matern" and model.smoothness < 2)
+
+
+def _rule(offset: Array, side: float, reach: float, count: int) -> tuple[Array, Array]:
+    """For the mean along one side, which is split at each offset and cut at the `reach` from there."""
     if side == 0:
         return -offset[:, None], np.ones((len(offset), 1))
-    if reach is None:
-        x, w = _gauss(count)
-        return (x - 0.5) * side - offset[:, None], np.broadcast_to(w, (len(offset), count))
     split = np.clip(offset, -side / 2, side / 2)
     nodes, weights = _crowded(
         np.minimum(split + side / 2, reach), np.minimum(side / 2 - split, reach), count // 2

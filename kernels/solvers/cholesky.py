@@ -1,6 +1,6 @@
 """The solver of one Cholesky factor a model."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -119,6 +119,20 @@ class CholeskySolver(SequentialSolver, DenseSolver):
             kriged = self._kriged(models[run.start], y[sets], targets, with_m1, stage)
             found.prediction[rows], found.m1[run], found.log_factor[run] = kriged
         return found
+
+    def in_groups(
+        self, models: Sequence[Model], values: Array, targets: Targets, size: int
+    ) -> Iterator[tuple[Array, Array]]:
+        columns, first, groups = self.sites.columns(values), targets.points[:size], len(targets) // size
+        for model in models:
+            factor, sill = self._factor(model), model.partial_sill
+            around = AroundTrend.of(model, columns, self._whitened(factor, columns))
+            white = factor.solved(sill * targets.correlation_with(model, self.sites.points).T).T
+            weighted = white @ factor.solved(columns.means)
+            prediction = around.kriged(targets, weighted, np.zeros(len(targets)))[0]
+            share = ((targets.rows - weighted[:, : self.sites.rank]) @ around.root).reshape(groups, size, -1)
+            white, own = white.reshape(groups, size, -1), sill * model.correlation_between(first, first)
+            yield prediction.reshape(groups, size), own - white @ white.mT + share @ share.mT
 
     def _kriged(
         self, model: Model, y: Array, targets: Targets, with_m1: bool, progress: Progress

@@ -1,6 +1,7 @@
 """What the two solvers that use every sample share."""
 
 from abc import ABC, abstractmethod
+from collections.abc import Iterator, Sequence
 from typing import Self
 
 import numpy as np
@@ -23,6 +24,15 @@ class DenseSolver(ABC):
     @abstractmethod
     def precision(self, model: Model) -> tuple[Array, Array]:
         """Return H = L(L′KL)⁻¹L′ for any basis L of the contrasts, and the weights G of β̂ = G′y."""
+
+    @abstractmethod
+    def in_groups(
+        self, models: Sequence[Model], values: Array, targets: Targets, size: int
+    ) -> Iterator[tuple[Array, Array]]:
+        """Yield each blended model's predictions of the signal, (groups, size), and error covariances.
+
+        The targets are groups of `size` points, one group after another, that differ only by a shift.
+        """
 
     def narrowed(self, model: Model, targets: Targets) -> tuple[Self, Array]:
         return self, np.arange(self.problem.n)

@@ -1,6 +1,6 @@
 """The solver of one eigendecomposition a range, from which every nugget and partial sill follow."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from typing import Self
 
@@ -137,3 +137,19 @@ class SpectralSolver(DenseSolver):
                     unexplained = sill[:, None] * (r00 - shared - gain @ (g * turned).T)
                     found.log_factor[run, some] = unexplained + nugget[:, None] * targets.nugget - m1 / 2
         return found
+
+    def in_groups(
+        self, models: Sequence[Model], values: Array, targets: Targets, size: int
+    ) -> Iterator[tuple[Array, Array]]:
+        Q, first, groups = self.problem.basis, targets.points[:size], len(targets) // size
+        residual, b = self._residuals(as_rows(values))[0], targets.rows.reshape(groups, size, -1)
+        trend, of_nugget = b @ (values @ Q), b @ b.mT
+        for run in runs([model.correlation_key for model in models]):
+            model, (node, nuggets, sills, variances) = models[run.start], self._variances(models[run])
+            r0 = targets.correlation_with(model, self.problem.layout.centred)
+            g = (r0 @ node.V - targets.rows @ (node.RQ.T @ node.V)).reshape(groups, size, -1)
+            shared = (r0 @ Q).reshape(b.shape) @ b.mT
+            signal = model.correlation_between(first, first) - shared - shared.mT + b @ (Q.T @ node.RQ) @ b.mT
+            w = residual @ node.V
+            for nugget, sill, gain in zip(nuggets, sills, sills[:, None] / variances, strict=True):
+                yield trend + g @ (gain * w), sill * (signal - (g * gain) @ g.mT) + nugget * of_nugget

@@ -36,6 +36,15 @@ def test_a_large_or_thin_block_against_a_fine_sum(family, sides):
     assert Block(sides).correlation_with(model, offsets) == pytest.approx(wanted, abs=2e-3 * max(wanted))
 
 
+@pytest.mark.parametrize("family", ["exponential", "spherical", "matern", "gaussian"])
+@pytest.mark.parametrize("reach", [5, 15, 60])
+def test_few_nodes_do_for_a_distant_sample(family, reach):
+    model, (x, w) = Model(family, 0, 1, reach), np.polynomial.legendre.leggauss(60)
+    offsets = np.array([(3.6, 0), (0, 8.6), (6.2, 6.2), (11, 3), (30, 30)])
+    wanted = [w @ model.correlation_at([x[:, None] / 2 - a, x / 2 - b]) @ w / 4 for a, b in offsets]
+    assert Block((1, 1)).correlation_with(model, offsets) == pytest.approx(wanted, abs=1e-6)
+
+
 def test_the_variance_of_a_whole_field_s_mean():
     """With samples far outside, m1 is the block's own variance plus that of their mean."""
     model = Model("exponential", 0, 1, 0.06)

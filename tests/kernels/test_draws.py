@@ -3,8 +3,11 @@ import pytest
 from numpy.testing import assert_allclose
 
 from kernels import Estimator, InputError, Model, Problem, fit, predict
+from kernels.inference.blocks import BlockPoints
 from kernels.inference.draws import draws_for
 from kernels.known.unconditional import unit_fields
+from kernels.solvers.cholesky import CholeskySolver
+from kernels.solvers.spectral import SpectralSolver
 from tests.kernels.textbook import TARGETS, Scene, assert_mean, covariance, scattered
 
 SAMPLES, THETA = scattered(25, 8), (0.2, 1, 5)
@@ -23,6 +26,38 @@ def test_draws_have_the_mean_and_covariance_of_universal_kriging(family, signal)
     errors = draws_for(problem, Y, Model(family, *THETA), 40_000, error="plug_in").at(POINTS) - weights @ Y
     assert_mean(errors, 0)
     assert_mean(errors[:, :, None] * errors[:, None], contrasts @ scene.joint(THETA) @ contrasts.T)
+
+
+@pytest.mark.parametrize(
+    ("solver", "family"),
+    [(SpectralSolver, "matern"), (SpectralSolver, "thin_plate"), (CholeskySolver, "spherical")],
+)
+def test_groups_of_points_have_the_joint_law_of_universal_kriging(solver, family):
+    samples, y = np.vstack([SAMPLES, SAMPLES[:2]]), np.r_[Y, 2, 4]
+    points, thetas = (TARGETS[:2, None] + scattered(3) / 5).reshape(6, 2), [THETA, (0.5, 2, 5), (0.1, 1, 2)]
+    scene, problem = (
+        Scene(family, "linear", samples, points, True),
+        Problem(samples, points, "linear", "signal"),
+    )
+    laws = solver(problem).in_groups(
+        [Model(family, *one) for one in thetas], y, problem.targets_at(points), 3
+    )
+    for theta, (centres, covariances) in zip(thetas, laws, strict=True):
+        weights = scene.krige(theta)[0]
+        contrasts = np.c_[-weights, np.eye(6)].reshape(2, 3, -1)
+        assert_allclose(centres.ravel(), weights @ y)
+        assert_allclose(covariances, contrasts @ scene.joint(theta) @ contrasts.mT, atol=1e-10)
+
+
+@pytest.mark.parametrize(("family", "side"), [("exponential", 3), ("gaussian", 0.01)])
+def test_a_block_s_own_draws_have_the_moments_of_whole_fields(family, side):
+    problem = Problem(SAMPLES, POINTS, predict="signal")
+    sampler = draws_for(problem, Y, fit(problem, Y, family), 8000)
+    blocks = BlockPoints.of(Problem(SAMPLES, POINTS, block=(side, side)), POINTS[:2], nodes=4)
+    own = sampler.over(blocks, lambda signal, rows: signal**2 + sampler.nugget[rows, None])
+    whole = blocks.mean(sampler.at(blocks.points) ** 2 + sampler.nugget[:, None])
+    assert_mean(own - whole, 0)
+    assert_mean((own - whole.mean(axis=0)) ** 2 - (whole - whole.mean(axis=0)) ** 2, 0)
 
 
 def test_draws_pass_through_the_samples_and_repeat_with_a_target():

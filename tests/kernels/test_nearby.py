@@ -181,6 +181,17 @@ def test_thousands_of_samples_are_fitted_and_covered():
             attempt()
 
 
+def test_what_needs_every_pair_gets_it_beyond_the_automatic_choice(monkeypatch):
+    monkeypatch.setattr("kernels.solvers.choice.MOST_AUTOMATIC", 30)
+    problem, y = survey(40, k=3)
+    fitted = fit(problem, y)
+    assert fitted.solver == predict(problem, y, fitted).solver == "vecchia"
+    for options in ({"model": "linear"}, {"estimator": Estimator("wls")}):
+        assert fit(problem, y, **options).model == fit(problem, y, **options, neighbours="all").model
+    ours, dense = (predict(problem, y, fitted, error="prasad_rao", neighbours=k) for k in (None, "all"))
+    assert ours.mspe == pytest.approx(dense.mspe) and not ours.notes
+
+
 def test_values_with_no_correlation_get_no_partial_sill():
     lattice = np.argwhere(np.ones((9, 10)))
     fitted = fit(Problem(lattice, [(0.5, 0.5)]), (-1.0) ** lattice.sum(axis=1), neighbours=10)

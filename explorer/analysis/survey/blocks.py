@@ -1,14 +1,13 @@
 """Blocks whose mean follows no linear formula, with errors and intervals from joint draws over each."""
 
 import math
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy.spatial.distance import cdist
 
-from explorer.analysis.survey.law import Law, Places
-from explorer.scenario.survey import PredictOptions
+from explorer.analysis.survey.law import Places
 from kernels import Model, Problem
 from kernels.base import Array, Progress, part_of
 from kernels.inference.blocks import BlockPoints
@@ -77,33 +76,43 @@ def block_means(problem: Problem, centres: Places, at_points: Callable[[Places],
     return np.concatenate(means)
 
 
+def _quantiles(ordered: Array, levels: Array) -> Array:
+    """Of each sorted row. The draws are evenly spaced, so each stands for the middle of its share."""
+    place = np.clip(levels * DRAWS - 0.5, 0, DRAWS - 1)
+    left = np.minimum(place.astype(np.intp), DRAWS - 2)
+    return ordered[:, left] + (place - left) * (ordered[:, left + 1] - ordered[:, left])
+
+
 def drawn_blocks(
-    law: Law,
+    samplers: Sequence[Callable[[BlockPoints], Array]],
     problem: Problem,
     model: Model,
     centres: Places,
-    asked: PredictOptions,
+    prediction: Array,
+    level: float,
     modelled: Prediction,
     progress: Progress,
 ) -> Blocks:
-    """Predict the problem's blocks from draws. `modelled` is their prediction by `model`, on its scale."""
-    prediction, errors, squared = law.means(centres, asked), list(dict.fromkeys(["plug_in", asked.error])), []
-    levels = np.r_[(1 - asked.level) / 2, (1 + asked.level) / 2, CHANCES]
+    """Return the errors and intervals of a `prediction` of the problem's blocks, from draws of their means.
+
+    The first sampler gives the plug-in's error, and the last all else. `modelled` is the blocks' prediction
+    by `model`, on its scale.
+    """
+    levels, squared = np.r_[(1 - level) / 2, (1 + level) / 2, CHANCES], []
     needed = _nodes_needed(problem, model, modelled.plug_in)
     order, at_once = np.argsort(needed, kind="stable"), int(np.clip(problem.n, POINTS_AT_ONCE, 2000))
-    for turn, error in enumerate(errors):
-        report, done = part_of(progress, turn / len(errors), (turn + 1) / len(errors)), 0
-        sampler = law.sampler(DRAWS, asked.model_copy(update={"error": error}), smooth=True)
+    for turn, sampler in enumerate(samplers):
+        report, done = part_of(progress, turn / len(samplers), (turn + 1) / len(samplers)), 0
         squared.append(np.empty(len(centres)))
         quantiles = np.empty((len(centres), len(levels)))
         for nodes in np.unique(needed).tolist():
-            for blocks, inside in _batches(problem, centres[needed == nodes], at_once, nodes):
+            for blocks, _ in _batches(problem, centres[needed == nodes], at_once, nodes):
                 report(done / len(centres))
-                means = blocks.mean(sampler.at(inside))
+                means = sampler(blocks)
                 own = order[done : (done := done + means.shape[1])]
                 squared[-1][own] = ((means - prediction[own]) ** 2).mean(axis=0)
-                if error == asked.error:
-                    quantiles[own] = np.quantile(np.sort(means, axis=0), levels, axis=0).T
+                if turn == len(samplers) - 1:
+                    quantiles[own] = _quantiles(np.sort(means.T), levels)
     note = f"Each block's errors and interval come from {DRAWS:,} draws."
     shown = replace(
         modelled,

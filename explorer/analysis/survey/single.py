@@ -2,15 +2,15 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from typing import Any
 
-from explorer.analysis.survey.blocks import block_means, drawn_blocks
+from explorer.analysis.survey.blocks import DRAWS, block_means, drawn_blocks
 from explorer.analysis.survey.law import Fold, Places, Predictions
 from explorer.scenario.parts import nodes_along_block
 from explorer.scenario.survey import FitOptions, Observations, PredictOptions
 from kernels import Estimator, Model, Problem
 from kernels.base import Array, Progress, lazy, part_of, silent
-from kernels.inference.draws import draws_for
+from kernels.inference.blocks import BlockPoints
+from kernels.inference.draws import FieldSampler, draws_for
 from kernels.inference.fitted import shape_notes
 from kernels.inference.fitting import Fit
 from kernels.inference.prediction import Prediction, kriged, predict
@@ -34,7 +34,7 @@ def drawn_error(asked: PredictOptions) -> tuple[str, tuple[str, ...]]:
 class _Sampler:
     """`averaged` is the nugget of each draw that is averaged out, if the draws are smooth."""
 
-    kernel: Any
+    kernel: FieldSampler
     transform: str | None
     averaged: Array | None
     heavy: bool
@@ -43,6 +43,12 @@ class _Sampler:
     def at(self, places: Places, progress: Progress = silent) -> Array:
         scale, modelled = TRANSFORMS[self.transform], self.kernel.at(places.points, places.rows, progress)
         return scale.back(modelled) if self.averaged is None else scale.mean(modelled, self.averaged[:, None])
+
+    def over(self, blocks: BlockPoints) -> Array:
+        """Return smooth draws of each block's mean, which are not joint between blocks."""
+        mean, averaged = TRANSFORMS[self.transform].mean, self.averaged
+        assert averaged is not None
+        return self.kernel.over(blocks, lambda signal, rows: mean(signal, averaged[rows, None]))
 
     def notes(self, points: int) -> tuple[str, ...]:
         return (*self.remarks, *self.kernel.notes(points))
@@ -111,7 +117,12 @@ class SingleLaw:
         if not by_draws:
             return Predictions(modelled, self.transform)
         modelled = replace(modelled, notes=(*modelled.notes, *drawn_error(asked)[1]))
-        blocks = drawn_blocks(self, problem, self.model, places, asked, modelled, part_of(progress, 0.1, 1))
+        samplers = [
+            self.sampler(DRAWS, asked.model_copy(update={"error": error}), smooth=True).over
+            for error in dict.fromkeys(["plug_in", asked.error])
+        ]
+        means, progress = self.means(places, asked), part_of(progress, 0.1, 1)
+        blocks = drawn_blocks(samplers, problem, self.model, places, means, asked.level, modelled, progress)
         return Predictions(modelled, self.transform, blocks)
 
     def sampler(
