@@ -36,6 +36,16 @@ def _listed(items: list[str], last: str) -> str:
     return f"{', '.join(items[:-1])} {last} {items[-1]}" if len(items) > 1 else items[0]
 
 
+def stated_ranges(average: Average) -> tuple[float, float] | None:
+    """Return the range's 90% interval to two digits, if the range was averaged over."""
+    low, high = average.ranges
+    return (
+        (float(f"{low:.2g}"), float(f"{high:.2g}"))
+        if high > low and not average.lead.model.intrinsic
+        else None
+    )
+
+
 def verdict(average: Average, unit: str = "") -> str:
     """Say what the data do and do not settle. `unit` follows each length."""
     settled, unsettled = [], []
@@ -47,8 +57,8 @@ def verdict(average: Average, unit: str = "") -> str:
             unsettled.append("which transform")
         else:
             unsettled.append(f"the {part}")
-    low, high = (float(f"{end:.2g}") for end in average.ranges)
-    if average.ranges[1] > average.ranges[0] and not average.lead.model.intrinsic:
+    if ends := stated_ranges(average):
+        low, high = ends
         span = f"the range (90% between {low:,.12g} and {high:,.12g}{unit})"
         (settled if high <= NARROW * low else unsettled).append(span)
     if not unsettled:

@@ -91,9 +91,11 @@ def _tabulated_matern(x: Array, nu: float) -> Array:
 @lru_cache(maxsize=64)
 def matern_stretch(smoothness: float) -> float:
     """The x at which the Matérn correlation falls to e⁻³."""
-    from scipy.optimize import brentq  # slow to import, and only this family needs it
-
-    return brentq(lambda x: _unstretched_matern(np.array(x), smoothness) - np.exp(-3), 1e-3, 100, xtol=1e-14)
+    low, high = 1e-3, 100.0  # by bisection, since scipy's root finders take a tenth of a second to import
+    while low < (middle := (low + high) / 2) < high:
+        above = _unstretched_matern(np.array(middle), smoothness) > np.exp(-3)
+        low, high = (middle, high) if above else (low, middle)
+    return middle
 
 
 @dataclass(frozen=True)

@@ -16,6 +16,7 @@ from explorer.analysis.survey.fitting import fit_of, fitted
 from explorer.data.files import DataFile
 from explorer.scenario import edits, parse_scenario
 from kernels import InputError
+from kernels.averaging.summary import stated_ranges
 from tests.explorer import test_krige_pairs as plain
 from tests.explorer.offline import Visitor, offline  # noqa: F401
 from tests.explorer.test_released import FOLDER
@@ -61,6 +62,17 @@ def files(tmp_path_factory):
 def saved(line):
     Path("fit.json").write_text(run(f"fit {line}").out, encoding="utf-8")
     return parse_scenario(Path("fit.json").read_bytes())
+
+
+@pytest.mark.parametrize(
+    "values", [(-1.0) ** np.argsort(np.argsort(SAMPLES[:, 0])) + Z / 9, SAMPLES[:, 0] + 3 * Z]
+)
+def test_the_most_probable_range_lies_in_its_interval_though_the_likelihood_peaks_outside(values):
+    write_csv("flat.csv", x=SAMPLES[:, 0], y=SAMPLES[:, 1], v=values.round(3))
+    scenario = saved("flat.csv --auto --family exponential --ratio 1")
+    low, high = stated_ranges(fit_of(scenario).average)
+    assert low < scenario.model.range < high and not scenario.estimator.range_known
+    assert not low < saved("flat.csv --family exponential").model.range < high
 
 
 def test_the_default_averages_and_says_what_the_data_settle():

@@ -26,7 +26,7 @@ from explorer.scenario.survey import PARAMETERS, FitOptions, Observations
 from kernels import Estimator, InputError, Model
 from kernels.averaging.members import Average, Member
 from kernels.averaging.readings import Readings
-from kernels.averaging.summary import verdict, weight_lines
+from kernels.averaging.summary import stated_ranges, verdict, weight_lines
 from kernels.averaging.warps import PLAIN_POWERS, Warp
 from kernels.base import Option, Progress, lazy, part_of, silent
 from kernels.inference.fitting import Fit
@@ -111,7 +111,7 @@ class SurveyFit:
             sentences = ["Averaged over models, with these weights:", *weight_lines(self.average)]
             sentences += filter(None, [verdict(self.average)])
             how = f"The most probable single model, of the {TRANSFORMS[self.transform].noun}, is"
-        sentences.append(f"{how} {model.family}: {', '.join(parts)}.")
+        sentences.append(f"{how} {model.family.replace('matern', 'Matérn')}: {', '.join(parts)}.")
         sentences += [
             f"Further structure, {one.family}: partial sill {one.partial_sill:.5g}, range {one.range:.5g}."
             for one in model.structures
@@ -171,6 +171,22 @@ def _naming(lead: Member, options: FitOptions) -> FitOptions:
     return options.model_copy(update=named | {"estimate": tuple(set(options.estimate) - {"anisotropy"})})
 
 
+def _lead_fit(
+    observations: Observations, options: FitOptions, found: Average, progress: Progress
+) -> SurveyFit:
+    """Return an average's lead as a single fit.
+
+    A flat likelihood can peak at a range that the average finds improbable. The lead then keeps its own.
+    """
+    named = _naming(found.lead, options)
+    fit, ends = single_fit(observations, named, part_of(progress, 0, 0.7)), stated_ranges(found)
+    if not ends or ends[0] <= fit.model.range <= ends[1] or options.method not in (None, "reml"):
+        return fit
+    named = named.model_copy(update={"range": float(np.clip(found.lead.model.range, *ends))})
+    held = single_fit(observations, named, part_of(progress, 0.7, 1))
+    return replace(held, estimator=fit.estimator, fresh=None)
+
+
 def _hidden_fit(
     observations: Observations, options: FitOptions, readings: Readings, found: Average
 ) -> SurveyFit:
@@ -196,7 +212,7 @@ def fit_survey(observations: Observations, options: FitOptions, *, progress: Pro
     found = average_of(observations, options, progress=part_of(progress, 0, 0.8))
     readings = replace(readings, bounds=found.bounds)
     if readings.plain:
-        fit = single_fit(observations, _naming(found.lead, options), part_of(progress, 0.8, 1))
+        fit = _lead_fit(observations, options, found, part_of(progress, 0.8, 1))
         fit = replace(fit, estimator=replace(fit.estimator, estimate=options.estimator().estimate))
     else:
         fit = _hidden_fit(observations, options, readings, found)
