@@ -87,14 +87,16 @@ class NeighbourScales:
                 last = len(sites)
         return found
 
-    def around(self, points: Array, count: int, barred: Barred | None = None) -> Array:
-        """Return a row of `count` sites for each point. Places that bars leave empty hold −1."""
+    def around(
+        self, points: Array, count: int, barred: Barred | None = None, share: float = NEAREST_SHARE
+    ) -> Array:
+        """Return `count` sites for each point, a `share` of them its nearest. Bars may leave some −1."""
         count, everything = min(count, len(self.points)), np.arange(len(self.points))
         found = np.full((len(points), 0), -1)
         closest = _further(everything, self.tree, points, found, count, count, barred)
         if count < LEAST_MIXED or count == len(self.points):
             return closest
-        found = closest[:, : round(NEAREST_SHARE * count)]
+        found = closest[:, : round(share * count)]
         left = count - found.shape[1]
         shares = np.diff(np.ceil(np.linspace(0, left, len(self._thinnings) + 1) - 1e-9)).astype(int)
         for (sites, tree), wanted in zip(self._thinnings, shares, strict=True):

@@ -79,6 +79,27 @@ class Neighbourhoods:
         return weights.T, model.partial_sill * np.maximum(r00 - (weights * r0).sum(axis=0), 0)
 
 
+def most_telling(model: Model, offsets: Array, noise: Array, count: int) -> Array:
+    """Pick `count` of each target's candidates, each time the one that most lowers its kriging variance.
+
+    `offsets` are (targets, candidates, d), and `noise` is (targets, candidates). This is Cholesky's method
+    with pivots, carried out for all the targets side by side.
+    """
+    axes, each = np.ascontiguousarray(np.moveaxis(offsets, 2, 0)), np.arange(len(offsets))
+    with_target, left = model.correlation_at(list(axes)), 1 + SAFE_NOISE + noise / model.partial_sill
+    factor, picked = np.empty((len(each), count, noise.shape[1])), np.empty((len(each), count), dtype=np.intp)
+    for j in range(count):
+        picked[:, j] = best = (with_target**2 / left - np.isinf(left)).argmax(axis=1)
+        column = model.correlation_at(list(axes - axes[:, each, best, None]))
+        column -= (factor[each, :j, best][:, None] @ factor[:, :j])[:, 0]
+        pivot = np.sqrt(left[each, best, None])
+        factor[:, j] = column = column / pivot
+        with_target -= column * (with_target[each, best, None] / pivot)
+        left = np.maximum(left - column**2, SAFE_NOISE)
+        left[each, best] = np.inf
+    return picked
+
+
 def _lengths(offsets: Array) -> Array:
     """Of offsets whose first axis is the coordinate."""
     return np.sqrt(np.einsum("d...,d...->...", offsets, offsets))

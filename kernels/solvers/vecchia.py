@@ -11,7 +11,7 @@ from kernels.models.model import Model
 from kernels.models.problem import Problem
 from kernels.models.targets import Targets
 from kernels.nearby.neighbours import NeighbourScales, nearest, nearest_earlier
-from kernels.nearby.systems import Factor, Neighbourhoods, batches
+from kernels.nearby.systems import Factor, Neighbourhoods, batches, most_telling
 from kernels.solvers.protocol import (
     Folds,
     Kriged,
@@ -31,6 +31,7 @@ MANY_TILES = 10_000  # sites, from which tiles take seconds, and a spot check fo
 PROBES = 60
 SCREENED = 0.01  # the share by which the nearest sites alone may raise m1, at every probe
 GUIDE_NEIGHBOURS = 16
+SPARE, SPARE_NEAREST = 120, 0.3  # candidates beyond the neighbours, and the share of them that are nearest
 SKETCH_NEIGHBOURS = 15
 SKETCH_FIRST = 500  # the first conditionals span the long distances, so a sketch keeps them all
 SKETCH_REST = 2000
@@ -201,6 +202,18 @@ class VecchiaSolver(SequentialSolver):
         ]
         return count, bool((few - many <= SCREENED * (np.array(many) + model.nugget * targets.nugget)).all())
 
+    def _own_sites(self, model: Model, points: Array) -> Array:
+        """A row of sites for each point. Beside a line or a cluster, the model picks those that tell most."""
+        scales, aims = self._scales_for(model), model.stretch(points)
+        near = scales.around(aims, self.size)
+        if GUIDE_NEIGHBOURS < self.size < len(self.sites) and model.partial_sill:
+            beside = np.flatnonzero(~scales.surrounding(aims, self.size)[1])
+            for some in (beside[batch] for batch in batches(len(beside), 2 * self.size)):
+                pool = scales.around(aims[some], self.size + SPARE, share=SPARE_NEAREST)
+                offsets, noise = self.sites.points[pool] - points[some, None], self.sites.noise(model, pool)
+                near[some] = np.take_along_axis(pool, most_telling(model, offsets, noise, self.size), axis=1)
+        return near
+
     def _groups(
         self, model: Model, targets: Targets, plan: tuple[int, bool]
     ) -> Iterator[tuple[Array, Array]]:
@@ -210,7 +223,7 @@ class VecchiaSolver(SequentialSolver):
         for batch in batches(len(aims), self.size) if self.neighbours or screened else ():
             members = np.arange(batch.start, batch.stop)
             if self.neighbours:
-                yield members, scales.around(aims[batch], self.size)
+                yield members, self._own_sites(model, targets.points[batch])
             elif (found := scales.surrounding(aims[batch], self.size))[1].any():
                 tiled[batch] = ~found[1]
                 yield members[found[1]], found[0][found[1]]

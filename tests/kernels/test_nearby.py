@@ -268,11 +268,12 @@ def in_clusters(count):
 def test_neighbours_from_all_sides_predict_nearly_as_well_as_all_the_samples(layout, model):
     """The weights give the true error, with no simulation."""
     problem = Problem(layout(1200), np.random.default_rng(1).uniform(0, 1, (40, 2)))
-    solver = VecchiaSolver(problem)
-    found = solver.krige([model], np.eye(1200), problem.targets_at(problem.targets))
-    true, least = error_of_weights(problem, model, found.prediction.T), krige(problem, model).m1
-    assert 1 - 1e-9 < (true.mean() / least.mean()) ** 0.5 < 1.02
-    assert found.m1[0] == pytest.approx(true, rel=0.05)
+    least = krige(problem, model).m1
+    for solver in (VecchiaSolver(problem), VecchiaSolver(problem, 30)):
+        found = solver.krige([model], np.eye(1200), problem.targets_at(problem.targets))
+        true = error_of_weights(problem, model, found.prediction.T)
+        assert 1 - 1e-9 < (true.mean() / least.mean()) ** 0.5 < 1.02
+        assert found.m1[0] == pytest.approx(true, rel=0.05)
 
 
 def test_a_number_of_neighbours_reaches_the_lines_on_both_sides():
