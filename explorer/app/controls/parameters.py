@@ -186,7 +186,7 @@ class ControlParameters(DemoControls):
     neighbours = _choice(
         "Neighbours",
         NEIGHBOUR_NAMES,
-        "Use this many samples around each point. Automatic gives the answer of all, up to 5,000 samples.",
+        "Use this many samples around each point. Automatic gives the answer of all, up to 2,500 samples.",
     )
     error_bar = _choice(
         "Error estimate",

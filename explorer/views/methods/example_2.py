@@ -30,8 +30,10 @@ def closed_forms(study: Study) -> Markup:
             strong(
                 f"With an unbiased estimate of θ, the real error is {number(above)} above m1 and "
                 f"the reported one {number(below)} below it."
+                if above or below
+                else "With an unbiased estimate of θ, both the real error and the reported one equal m1."
             ),
-            "Theorem 3.4 says that these are equal.",
+            "Theorem 3.4 says that the two gaps are equal.",
             f"But that estimate has a negative partial sill in {percent(plus['outside'])} of data sets. "
             "REML sets it to 0, and then the theorem no longer applies.",
         )
