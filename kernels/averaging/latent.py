@@ -21,6 +21,7 @@ from kernels.averaging.warps import Warp
 from kernels.base import Array
 from kernels.models.model import Model
 from kernels.solvers.protocol import Solver
+from kernels.solvers.vecchia import VecchiaSolver
 
 MOST_ROUNDS = 40
 DAMPING = 0.75  # all stand-ins move at once, and near ones would overshoot together
@@ -102,9 +103,13 @@ def as_gaussian(
         values[rows], variances[rows] = level + side * scale.spread, known[rows] + scale.spread**2 / 2
     else:
         values, variances = start.values.copy(), start.error_variances.copy()
+    solver: Solver | None = None
     for turn in range(MOST_ROUNDS):
-        solver = solver_for(variances.copy())
-        left = solver.leave_out(model, values)
+        renewed = solver.with_errors if isinstance(solver, VecchiaSolver) else solver_for
+        if isinstance(solver := renewed(variances.copy()), VecchiaSolver):
+            left = solver.each_left_out(model, values, rows)
+        else:
+            left = solver.leave_out(model, values)
         error, total = left.error[0, rows], left.variance[rows]
         alone = ~np.isfinite(total)  # the others say nothing of a sample that sets a term of the trend
         error, total = np.where(alone, 0, error), np.where(alone, 1e6 * scale.spread**2, total)
@@ -126,5 +131,6 @@ def as_gaussian(
         step = DAMPING if turn < 10 else DAMPING / 2
         old, new = (1 - step) / variances[rows], step * precision
         values[rows], variances[rows] = (old * values[rows] + new * wanted) / (old + new), 1 / (old + new)
+    assert solver is not None
     correction = log_chance + (np.log(2 * np.pi * total / tied) + error**2 / total - tie * tied * gap**2) / 2
     return Gaussian(values, variances, float(correction.sum())), solver

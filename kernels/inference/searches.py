@@ -236,6 +236,7 @@ class ClimbingSearch:
             # Correlation that gains nothing is reported as none, as the grid does.
             (point,) = points_at(summit.likelihood, point.space, [np.r_[1, point.x[1:]]])
             summit = replace(summit, point=point, slopes=slopes_at(summit.likelihood, point))
+        self.solver.forget()
         return summit, _without_floor(summit), point.whitened.scaled(point.scale)
 
     def _exactly(self, progress: Progress) -> tuple[Summit, Model, Whitened]:

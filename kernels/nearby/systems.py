@@ -11,7 +11,8 @@ from kernels.models.model import Model
 from kernels.models.samples import Samples
 from kernels.models.targets import Targets
 
-BATCH_ELEMENTS = 400_000  # in the matrices of one batch, which then stay in the processor's cache
+BATCH_ELEMENTS = 200_000  # in the matrices of one batch, which then stay in the processor's cache
+STRIP = 50_000  # correlations of one large system at once, for the same reason
 SIDE_BY_SIDE = 50  # LAPACK solves larger systems faster one at a time
 SINGULAR = 1e-13  # a pivot below this share of the sill is mostly rounding
 SAFE_NOISE = 1e-9  # with noise above this share of the sill at every site, a system is regular
@@ -143,7 +144,7 @@ class Factor:
 
     def __init__(self, model: Model, sites: Array, noise: Array, layout: Samples) -> None:
         self.model, self.sites, n = model, sites, len(sites)
-        matrix, step = np.zeros((n, n), order="F"), max(1, min(BATCH_ELEMENTS // 8 // n, max(64, n // 4)))
+        matrix, step = np.zeros((n, n), order="F"), max(1, min(STRIP // n, max(64, n // 4)))
         for j in range(0, n, step):
             r = model.correlation_between(sites[j : j + step], sites[j:])
             np.multiply(r.T, model.partial_sill, out=matrix[j:, j : j + step])
@@ -171,7 +172,7 @@ class Factor:
         model, sill = self.model, self.model.partial_sill
         dual = sill * self.solved(self.solved(columns), transposed=True)
         weighted, variance = np.empty((len(targets), columns.shape[1])), np.zeros(len(targets))
-        step = max(BATCH_ELEMENTS // 8 // len(self.sites), 300 if with_variance else 1)  # a solve wants many
+        step = max(STRIP // len(self.sites), 300 if with_variance else 1)  # a solve wants many
         r00 = 1.0 if targets.block is None else targets.own_correlation(model)
         for some in (slice(start, start + step) for start in range(0, len(targets), step)):
             progress(some.start / len(targets))

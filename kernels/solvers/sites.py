@@ -1,5 +1,6 @@
 """The samples as distinct sites, and values as columns over those sites."""
 
+from copy import copy
 from dataclasses import dataclass
 
 import numpy as np
@@ -8,6 +9,7 @@ from numpy.typing import ArrayLike
 from kernels.base import Array, InputError
 from kernels.models.model import Model
 from kernels.models.problem import Problem
+from kernels.nearby.neighbours import NeighbourScales
 from kernels.solvers.protocol import as_rows
 
 
@@ -44,6 +46,7 @@ class Sites:
         self.site[order] = np.argsort(shuffle)[np.cumsum(starts) - 1]
         self.points, self.count = problem.layout.centred[self.first], np.bincount(self.site)
         self.replicates = problem.n - len(self.points)
+        self._scales: dict[tuple[float, float], NeighbourScales] = {}
         if (given := self.error_variances) is not None and not (
             given.shape == (problem.n,) and np.isfinite(given).all() and (given >= 0).all()
         ):
@@ -51,6 +54,19 @@ class Sites:
 
     def __len__(self) -> int:
         return len(self.points)
+
+    def with_errors(self, error_variances: Array) -> "Sites":
+        """Return sites that have error variances with other ones."""
+        assert self.error_variances is not None
+        other = copy(self)
+        other.error_variances = error_variances
+        return other
+
+    def scales(self, model: Model) -> NeighbourScales:
+        """Return the search for neighbours under the model's anisotropy. The last one is kept."""
+        if (known := self._scales.get(key := (model.azimuth, model.ratio))) is None:
+            self._scales = {key: (known := NeighbourScales(model.stretch(self.points)))}
+        return known
 
     def noise(self, model: Model, sites: Array | slice = slice(None)) -> Array:
         """Return the variance that the means of these sites have beside the signal's."""

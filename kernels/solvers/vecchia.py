@@ -1,6 +1,7 @@
 """The solver that ties each point to a few others (Vecchia 1988), so that its cost grows only as n."""
 
 from collections.abc import Iterable, Iterator, Sequence
+from copy import copy
 from dataclasses import replace
 
 import numpy as np
@@ -10,7 +11,7 @@ from kernels.base import Array, InputError, Option, Progress, lazy, part_of, sil
 from kernels.models.model import Model
 from kernels.models.problem import Problem
 from kernels.models.targets import Targets
-from kernels.nearby.neighbours import NeighbourScales, nearest, nearest_earlier
+from kernels.nearby.neighbours import nearest, nearest_earlier
 from kernels.nearby.systems import Factor, Neighbourhoods, batches, most_telling
 from kernels.solvers.protocol import (
     Folds,
@@ -85,7 +86,7 @@ class VecchiaSolver(SequentialSolver):
         self._earlier: Array | None = None
         self._keeps = len(self.chosen) * self.size**2 <= KEPT_ELEMENTS
         self._systems: list[tuple[slice, Neighbourhoods]] = []
-        self._scales: dict[tuple[float, float], NeighbourScales] = {}
+        self._others: dict[tuple, list[tuple[slice, Array]]] = {}
 
     def require_all(self, what: str, instead: str) -> None:
         if self.problem.n <= MOST_EXACT:
@@ -100,6 +101,18 @@ class VecchiaSolver(SequentialSolver):
             f"{what} needs every pair of samples, so it takes at most {MOST_EXACT:,}: {instead}.",
             code="needs_all_samples",
         )
+
+    def with_errors(self, error_variances: Array) -> "VecchiaSolver":
+        """Return a solver that has error variances with other ones, and the neighbours that it has found."""
+        other = copy(self)
+        other.sites, other.error_variances = self.sites.with_errors(error_variances), error_variances
+        vars(other)["_thinned"] = self._thinned and self._thinned.with_errors(error_variances)
+        return other
+
+    def forget(self) -> None:
+        """Free the conditionals' neighbours after a climb, unless the trend needs them again."""
+        if self._for_trend is not self:
+            self._earlier, self._systems = None, []
 
     def guide(self) -> "VecchiaSolver":
         return (
@@ -173,18 +186,13 @@ class VecchiaSolver(SequentialSolver):
             for each in zip(models, errors, logs, strict=True)
         ]
 
-    def _scales_for(self, model: Model) -> NeighbourScales:
-        if (known := self._scales.get(key := (model.azimuth, model.ratio))) is None:
-            self._scales = {key: (known := NeighbourScales(model.stretch(self.sites.points)))}
-        return known
-
     def _plan(self, model: Model, targets: Targets) -> tuple[int, bool]:
         """The sites of a tile, and whether a surrounded target can do with its nearest ones instead."""
         smooth = "gaussian" in model.families or (model.family == "matern" and model.smoothness > 2)
         count = TILE_SITES * (2 if smooth else 1)
         if self.neighbours or targets.block or len(self.sites) < MANY_TILES:
             return count, False
-        sites, scales, layout = self.sites, self._scales_for(model), self.problem.layout
+        sites, scales, layout = self.sites, self.sites.scales(model), self.problem.layout
         beside = nearest(scales.tree, scales.points[:PROBES], 4)[:, -1]
         points = (sites.points[:PROBES] + sites.points[beside]) / 2
         near, surrounded = scales.surrounding(model.stretch(points), NEIGHBOURS)
@@ -204,7 +212,7 @@ class VecchiaSolver(SequentialSolver):
 
     def _own_sites(self, model: Model, points: Array) -> Array:
         """A row of sites for each point. Beside a line or a cluster, the model picks those that tell most."""
-        scales, aims = self._scales_for(model), model.stretch(points)
+        scales, aims = self.sites.scales(model), model.stretch(points)
         near = scales.around(aims, self.size)
         if GUIDE_NEIGHBOURS < self.size < len(self.sites) and model.partial_sill:
             beside = np.flatnonzero(~scales.surrounding(aims, self.size)[1])
@@ -218,7 +226,7 @@ class VecchiaSolver(SequentialSolver):
         self, model: Model, targets: Targets, plan: tuple[int, bool]
     ) -> Iterator[tuple[Array, Array]]:
         """Groups of targets with their sites: a row of sites for each target, or one list for a tile."""
-        scales, aims, (count, screened) = self._scales_for(model), model.stretch(targets.points), plan
+        scales, aims, (count, screened) = self.sites.scales(model), model.stretch(targets.points), plan
         tiled = np.full(len(aims), not self.neighbours)
         for batch in batches(len(aims), self.size) if self.neighbours or screened else ():
             members = np.arange(batch.start, batch.stop)
@@ -297,10 +305,10 @@ class VecchiaSolver(SequentialSolver):
 
     def leave_out(self, model: Model, values: ArrayLike, folds: Folds | None = None) -> LeftOut:
         y, n = as_rows(values), self.problem.n
-        found = LeftOut(np.full(y.shape, np.nan), *np.full((2, n), np.nan))
         if folds is None:
-            self._from_neighbours(model.blended, y, np.arange(n), np.arange(n), np.arange(n) * (n + 1), found)
-        elif len(folds) <= FEW_FOLDS:
+            return self.each_left_out(model, y, np.arange(n))
+        found = LeftOut(np.full(y.shape, np.nan), *np.full((2, n), np.nan))
+        if len(folds) <= FEW_FOLDS:
             for tested, hidden in folds:
                 self._from_the_rest(model, y, np.asarray(tested), np.union1d(tested, hidden), found)
         else:
@@ -309,6 +317,13 @@ class VecchiaSolver(SequentialSolver):
             self._from_neighbours(
                 model.blended, y, np.concatenate([tested for tested, _ in folds]), fold, np.sort(keys), found
             )
+        return found
+
+    def each_left_out(self, model: Model, values: ArrayLike, rows: Array) -> LeftOut:
+        """Predict each of these sorted rows from all the other samples."""
+        y, n = as_rows(values), self.problem.n
+        found = LeftOut(np.full(y.shape, np.nan), *np.full((2, n), np.nan))
+        self._from_neighbours(model.blended, y, rows, rows, rows * (n + 1), found)
         return found
 
     def _from_the_rest(self, model: Model, y: Array, tested: Array, hidden: Array, found: LeftOut) -> None:
@@ -328,6 +343,27 @@ class VecchiaSolver(SequentialSolver):
         found.error[:, tested], found.variance[tested] = y[:, tested] - kriged.prediction, kriged.m1[0] + own
         found.log_factor[tested] = kriged.log_factor[0] + own / 2
 
+    def _others_of(
+        self, samples: Sites, model: Model, tested: Array, fold: Array, hidden: Array
+    ) -> Iterable[tuple[slice, Array]]:
+        """Batches of tested rows, with neighbours that their folds do not hide. `with_errors` reuses them."""
+        n, scales = len(samples), samples.scales(model)
+        size = min(self.neighbours or 2 * NEIGHBOURS, n)
+
+        def around(batch: slice) -> tuple[slice, Array]:
+            def barred(points: Array, near: Array) -> Array:
+                keys = n * fold[batch][points, None] + samples.first[near]
+                return hidden[np.minimum(np.searchsorted(hidden, keys), len(hidden) - 1)] == keys
+
+            return batch, scales.around(scales.points[samples.site[tested[batch]]], size, barred)
+
+        made = map(around, batches(len(tested), size))
+        if self.error_variances is None:
+            return made
+        key = model.azimuth, model.ratio, tested.tobytes(), fold.tobytes(), hidden.tobytes()
+        self._others = {key: self._others.get(key) or list(made)}
+        return self._others[key]
+
     def _from_neighbours(
         self, model: Model, y: Array, tested: Array, fold: Array, hidden: Array, found: LeftOut
     ) -> None:
@@ -337,19 +373,13 @@ class VecchiaSolver(SequentialSolver):
         the leverage h = u′ cov(β̂) u / v, the error is e / (1 − h) and its variance v / (1 − h). That is exact
         when the neighbours are all the others.
         """
-        problem, size = self.problem, min(self.neighbours or 2 * NEIGHBOURS, self.problem.n)
+        problem = self.problem
         trend = self._for_trend.whitened([model], self.sites.columns(y))[0]
-        samples = Sites(problem, self.error_variances, merge=False)
-        scales, rows = NeighbourScales(model.stretch(samples.points)), samples.columns(y).means
+        samples = Sites(problem, merge=False) if self.sites.replicates else self.sites
+        rows = samples.columns(y).means
         errors, variance = np.empty((len(tested), rows.shape[1])), np.empty(len(tested))
-        for batch in batches(len(tested), size):
+        for batch, near in self._others_of(samples, model, tested, fold, hidden):
             own = samples.site[tested[batch]]
-
-            def barred(points: Array, near: Array, first: Array = fold[batch] * problem.n) -> Array:
-                keys = first[points, None] + samples.first[near]
-                return hidden[np.minimum(np.searchsorted(hidden, keys), len(hidden) - 1)] == keys
-
-            near = scales.around(scales.points[own], size, barred)
             systems = Neighbourhoods(samples.points, near, samples.points[own], problem.layout)
             weights, signal = systems.kriged(model, samples.noise(model, near))
             errors[batch] = rows[own] - (weights[:, None] @ rows[near])[:, 0]

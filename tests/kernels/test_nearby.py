@@ -276,6 +276,19 @@ def test_neighbours_from_all_sides_predict_nearly_as_well_as_all_the_samples(lay
         assert found.m1[0] == pytest.approx(true, rel=0.05)
 
 
+def test_a_solver_with_other_errors_answers_as_a_new_one(monkeypatch):
+    monkeypatch.setattr("kernels.solvers.vecchia.ALL_CONDITIONALS", 0)
+    (problem, y), rows = survey(80), np.arange(0, 80, 3)
+    before, after = np.random.default_rng(0).random((2, 80))
+    used = VecchiaSolver(problem, 20, before)
+    used.each_left_out(MODEL, y, rows)
+    wanted = VecchiaSolver(problem, 20, after).leave_out(MODEL, y)
+    for some in (rows, rows + 1):
+        found = used.with_errors(after).each_left_out(MODEL, y, some)
+        assert found.error[0, some] == pytest.approx(wanted.error[0, some])
+        assert found.variance[some] == pytest.approx(wanted.variance[some])
+
+
 def test_a_number_of_neighbours_reaches_the_lines_on_both_sides():
     points = np.random.default_rng(0).permutation(on_lines(4000))
     near = NeighbourScales(points).around(np.array([(0.7, 0.49), (0.2, 0.45)]), 30)
