@@ -277,7 +277,8 @@ def test_neighbours_from_all_sides_predict_nearly_as_well_as_all_the_samples(lay
 
 
 def test_a_solver_with_other_errors_answers_as_a_new_one(monkeypatch):
-    monkeypatch.setattr("kernels.solvers.vecchia.ALL_CONDITIONALS", 0)
+    for name, sites in (("ALL_CONDITIONALS", 50), ("SKETCH_FIRST", 20), ("SKETCH_REST", 20)):
+        monkeypatch.setattr(f"kernels.solvers.vecchia.{name}", sites)
     (problem, y), rows = survey(80), np.arange(0, 80, 3)
     before, after = np.random.default_rng(0).random((2, 80))
     used = VecchiaSolver(problem, 20, before)
