@@ -69,6 +69,7 @@ handlers.layout = (layout) => {
   if (document.body.dataset.tab !== tab) for (const column of all("main, .column")) column.scrollTop = 0;
   document.body.dataset.tab = lastTab[group] = tab;
   document.body.dataset.part = group;
+  root.classList.toggle("no-values", layout.columns.flat().includes("invitation"));
   const marks = { stepping: staged, enlarged, bare: embedded || enlarged, "whole-tab": whole_tab, fixed: !layout.adding };
   for (const [name, on] of Object.entries(marks)) root.classList.toggle(name, on);
   for (const button of all("button[data-group]")) button.ariaCurrent = whole_tab && button.dataset.group === group;

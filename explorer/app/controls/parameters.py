@@ -17,7 +17,7 @@ from kernels.models.trend import TRENDS
 
 UNSET = "unset"  # stands for None, which a Panel Select shows as a blank
 MEANS = {UNSET: "All targets", "region": "The whole region"}
-FIRST_TARGET = "The first with an error"
+FIRST_TARGET = "Automatic"
 ATLAS_AXES = {key: parameter.label for key, parameter in PARAMETERS.items()}
 FAMILY_NAMES = {key: family.label for key, family in FAMILIES.items()}
 TRANSFORM_NAMES = {UNSET: "Values", "sqrt": "Square roots", "log": "Logarithms"}
@@ -92,7 +92,11 @@ class ControlParameters(DemoControls):
         MEANS,
         "A mean over the targets or the region, or one target. You can also click one on the map.",
     )
-    one_target = _choice("Target", {UNSET: FIRST_TARGET}, "This tab shows one target. You can also click it.")
+    one_target = _choice(
+        "Target",
+        {UNSET: FIRST_TARGET},
+        "This tab shows one target, by default the first that is not on a sample. You can also click it.",
+    )
     measure = _choice(
         "Show",
         {"bias": "Bias", "coverage": "Coverage", "excess": "m2 ÷ m1", "m2": "Error"},

@@ -49,11 +49,15 @@ def _on_one_scale(chart: Chart) -> Chart:
 
 
 def wrong_after(study: Study) -> Chart:
+    if not study.scenario.observations.values:  # the headline says what is missing
+        return map_of(study.scenario, None, points=design_points(study.scenario))
     chart = map_of(study.scenario, _surface(study, True), points=design_points(study.scenario))
     return _on_one_scale(with_sites(study.scenario, chart))
 
 
-def wrong_today(study: Study) -> Chart:
+def wrong_today(study: Study) -> Chart | None:
+    if not study.scenario.observations.values:
+        return None
     chart = with_sites(study.scenario, map_of(study.scenario, _surface(study, False), points=()))
     note = "A place is classed by the side that is more likely, so the chance is at most 50%."
     return _on_one_scale(replace(chart, dots=(), space="", note=note))

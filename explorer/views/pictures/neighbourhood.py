@@ -101,7 +101,7 @@ def errors_by_count(study: Study) -> Chart:
     return Chart(
         "What leaving samples out costs",
         "Number of neighbours",
-        "m1, mean squared error",
+        "m1",
         counts[known],
         {"local": found.m1[known], "shared": found.shared_m1[known], "whole": np.full(len(known), least)},
         mark=near.count,

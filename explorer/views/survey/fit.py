@@ -140,12 +140,16 @@ def invitation(study: Study) -> Markup:
 
 PREDICTION_MAP = map_panel(prediction_map, filled_points)
 SOURCE = Panel("source", "How the file was read", None, "form")
+OPENERS = (Action("Open a file…", "open"), Action("Paste a table…", "dialog", "paste"))
 EXAMPLES = (
     Action("Simulated wells", "example", "wells"),
     Action("Simulated soil zinc", "example", "soil"),
     Action("Simulated flood plain", "example", "plain"),
 )
-NO_VALUES = ((MAP,), (SOURCE, Panel("invitation", "Your data", invitation, "words", actions=EXAMPLES)))
+NO_VALUES = (
+    (MAP,),
+    (SOURCE, Panel("invitation", "Your data", invitation, "words", actions=OPENERS + EXAMPLES)),
+)
 TABS = {
     "fit": Tab(
         "Fit",
@@ -164,8 +168,7 @@ TABS = {
         actions=(
             Action("Average over models", "compare_models"),
             Action("Fit one model", "fit"),
-            Action("Open a file…", "open"),
-            Action("Paste a table…", "dialog", "paste"),
+            *OPENERS,
         ),
         without_values=NO_VALUES,
     )
