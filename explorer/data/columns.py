@@ -14,6 +14,7 @@ from explorer.data.tables.cells import is_missing
 from explorer.data.tables.names import (
     SURE_RANKS,
     are_degrees,
+    are_east_and_north,
     coordinate_pairs,
     evident_values,
     is_error_size,
@@ -49,6 +50,8 @@ def transect_advice(table: Table) -> str:
     if len(table.numeric) != 2 or table.geometry is not None:
         return ""
     along, value = table.numeric
+    if are_east_and_north(along, value) or are_east_and_north(value, along):
+        return ""
     return Note(
         " For a transect, with one coordinate, use ",
         Option("x", along),
@@ -79,6 +82,7 @@ def choose_columns(
     x, y, value = chosen.x, None if wanted.y == "" else chosen.y, None if layout else chosen.value
     transect = wanted.y == "" or "value" in given or len(set(table.numeric) - set(taken)) == 2
     if x is None or (y is None and not transect):
+        _require_readable_coordinates(table)
         raise InputError(
             "The coordinate columns cannot be guessed; choose them with ",
             *(Option("x"), " and ", Option("y"), ", and the values with ", Option("value")),
@@ -119,6 +123,14 @@ def choose_columns(
             Note("Found no column of values, so the file was read as a layout.", unused if rest else "")
         )
     return ChosenColumns(x, y, value), notes
+
+
+def _require_readable_coordinates(table: Table) -> None:
+    """Refuse with its own fault a column that is named as a coordinate, but holds too few numbers."""
+    for pair in coordinate_pairs(table.names)[:1]:
+        for column in (table.columns[pair.x], table.columns[pair.y]):
+            if column.problem and not column.numeric:
+                raise InputError(column.problem)
 
 
 def _unguessed_value(table: Table, x: str, y: str | None, taken: Sequence[str]) -> str | None:
@@ -217,10 +229,10 @@ def matching_names(table: Table, wanted: str) -> list[str]:
     """Return the columns called `wanted`: exactly, or but for case and spacing, or by their first words."""
     if wanted in table.names:
         return [wanted]
-    key = _folded(wanted)
-    same = [name for name in table.names if _folded(name) == key]
+    key = folded(wanted)
+    same = [name for name in table.names if folded(name) == key]
     start = re.compile(re.escape(key) + r"(?![^\W_])")
-    return same or [name for name in table.names if key and start.match(_folded(name))]
+    return same or [name for name in table.names if key and start.match(folded(name))]
 
 
 def find_column(table: Table, wanted: str, option: str) -> str:
@@ -241,5 +253,6 @@ def in_degrees(table: Table, x: str, y: str) -> bool:
     return are_degrees(x, y)
 
 
-def _folded(name: str) -> str:
+def folded(name: str) -> str:
+    """Return a name without its differences of case, spacing or width of letters."""
     return " ".join(unicodedata.normalize("NFKC", name).casefold().split())

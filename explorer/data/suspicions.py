@@ -15,7 +15,7 @@ from typing import TypeVar
 import numpy as np
 
 from explorer.data.codes import doubtful_codes
-from explorer.data.columns import ChosenColumns, value_candidates
+from explorer.data.columns import ChosenColumns, folded, value_candidates
 from explorer.data.geo.systems import is_northing_first, label, place_of
 from explorer.data.phrases import alternatives, counted, listed, on_lines, quoted
 from explorer.data.picking import Picked
@@ -100,15 +100,15 @@ def code_for_missing(picked: Picked) -> Note | None:
 
 
 def categories_differ_in_case(picked: Picked) -> Note | None:
-    """Grass and grass would each get a mean of their own."""
+    """Each of "Grass", "grass" and "grass." would get a mean of its own."""
     for term, cells in zip(picked.terms, picked.columns, strict=True):
         spellings = defaultdict(list)
         for category in sorted(set(cells)) if term.form == "category" else ():
-            spellings[category.casefold()].append(quoted(category))
+            spellings[folded(category).rstrip(".")].append(quoted(category))
         if pairs := [" and ".join(group) for group in spellings.values() if len(group) > 1]:
             return Note(
-                f"In column {quoted(term.name)} some categories differ only in case: {listed(pairs, 20)}. "
-                "If they are the same, spell them alike.",
+                f"In column {quoted(term.name)} some categories differ only in case or in typing: "
+                f"{listed(pairs, 20)}. If they are the same, spell them alike.",
                 code="categories_differ_in_case",
             )
     return None

@@ -3,7 +3,7 @@ import pytest
 from numpy.testing import assert_allclose
 from pyproj import Geod
 
-from explorer.data.columns import ChosenColumns, complete
+from explorer.data.columns import ChosenColumns, complete, transect_advice
 from explorer.data.exports import csv_text
 from explorer.data.geo.frame import Frame
 from explorer.data.geo.projection import Projection
@@ -258,3 +258,21 @@ def test_errors_of_measurement_are_offered_and_read():
     for row in ("5,5,1,", "5,5,1,-9999"):
         with pytest.raises(InputError, match="has none on line 7"):
             measurements(table(*rows, row), sd="sd")
+
+
+@pytest.mark.parametrize(
+    ("text", "covariates", "reason"),
+    [
+        ("x,y,v,use\n0,0,1,arable\n1,0,2,arable.\n0,1,4,wood", ["use"], '"arable" and "arable."'),
+        ("x,y,v,use\n0,0,1,wood\n1,0,2,ｗｏｏｄ\n0,1,4,hay", ["use"], '"wood" and "ｗｏｏｄ"'),
+        ("lon,lat,v,w\n(3.1),51,1,2\n(3.2),52,2,3\n(3.4),51,4,1", [], r'"\(3.1\)" in column "lon"'),
+    ],
+)
+def test_a_slip_of_typing_is_named(text, covariates, reason):
+    with pytest.raises(InputError, match=reason):
+        measurements(table(text), covariates=covariates)
+
+
+def test_a_longitude_and_a_latitude_are_not_offered_as_a_transect():
+    of_degrees, of_x_and_y = (transect_advice(table(names, "1,2", "3,5")) for names in ("lat,lon", "x,y"))
+    assert not of_degrees and "For a transect" in of_x_and_y
