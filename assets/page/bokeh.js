@@ -14,11 +14,55 @@ function paintWithoutRestyling() {
   renderer.update_position = () => {}; // of an empty element that follows each glyph's bounds
 }
 
-/** Bokeh keeps four more copies of each glyph up to date, for its selection and level-of-detail tools. No plot has any. */
-function skipSpareGlyphs() {
-  Bokeh.require("models/glyphs/glyph").GlyphView.prototype.set_base = function () {
-    for (const work of ["set_data", "set_visuals", "after_visuals", "after_lazy_visuals", "map_data"]) this[work] = () => {};
+/** At each change of data Bokeh would index every glyph, and update four more copies of it for tools that no plot has. */
+function takeDataQuickly() {
+  const glyph = Bokeh.require("models/glyphs/glyph").GlyphView.prototype, index = glyph.index_data;
+  glyph.index_data = function () { this._index = null; };
+  Object.defineProperty(glyph, "index", {
+    get() {
+      if (this._index === null) index.call(this);
+      return this._index;
+    },
+  });
+  glyph._define_attr = function (name, value) { this[name] = value; };
+  Object.assign(Bokeh.require("models/renderers/glyph_renderer").GlyphRendererView.prototype, {
+    async set_data() {
+      this.all_indices = this.model.view.indices;
+      await this.glyph.set_data(this.model.data_source, this.all_indices);
+      await this.set_visuals();
+      if (this.plot_model.x_range.renderers?.includes(this.model)) this.plot_view.invalidate_dataranges = true;
+    },
+    async set_visuals() {
+      this.glyph.set_visuals(this.model.data_source, this.all_indices);
+      this.glyph.after_visuals();
+      await this.glyph.after_lazy_visuals();
+    },
+    map_data() { this.glyph.map_data(); },
+  });
+  Bokeh.require("models/sources/columnar_data_source").ColumnarDataSource.prototype.get_length = function () {
+    for (const name in this.data) return this.data[name].length; // Bokeh compares them all, for each property of each glyph
+    return null;
   };
+}
+
+/** Marks on the overlay canvas are clipped as any are, and a change to them alone does not measure the axes again. */
+function spareTheAxes() {
+  Object.defineProperty(Bokeh.require("models/renderers/glyph_renderer").GlyphRendererView.prototype, "needs_clip", { value: true });
+  const plot = Bokeh.require("models/plots/plot_canvas").PlotView.prototype, measure = plot._invalidate_layout_if_needed;
+  plot._invalidate_layout_if_needed = function () {
+    const marksAlone = !this._invalidate_all && [...this._invalidated_painters].every(({ model }) => model.level === "overlay");
+    if (this._needs_layout || !marksAlone) measure.call(this);
+  };
+}
+
+/** Marks go on Bokeh's overlay canvas, so that when they move the axes and the surface beneath need no painting. */
+export function liftMarks(view) {
+  const lift = () => {
+    for (const renderer of view.model.renderers) if (renderer.level === "glyph") renderer.setv({ level: "overlay" }, { sync: false });
+    view.request_repaint();
+  };
+  view.model.properties.renderers.change.connect(lift);
+  lift();
 }
 
 /** Finding which markers are in view, at every paint, costs more than drawing them all. */
@@ -55,7 +99,8 @@ export function paintQuickly() {
   rememberLabels();
   clearTheEdges();
   paintWithoutRestyling();
-  skipSpareGlyphs();
+  takeDataQuickly();
+  spareTheAxes();
   drawEveryMarker();
 }
 

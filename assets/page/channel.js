@@ -4,6 +4,7 @@ export const $ = (selector) => document.querySelector(selector);
 export const all = (selector) => [...document.querySelectorAll(selector)];
 
 const UNHEARD = 2;
+const READABLE = 120; // milliseconds that words stay as they are while a point or a slider is held
 
 /** One function for each kind of message. */
 export const handlers = {
@@ -12,11 +13,12 @@ export const handlers = {
     if (heldMove !== null) sendMove(...heldMove);
   },
   html(elements) {
-    for (const [id, html] of Object.entries(elements)) fill(document.getElementById(id), html);
+    rewrite(Object.entries(elements).map(([id, html]) => [id, () => fill(document.getElementById(id), html)]));
     if ("lesson" in elements) document.documentElement.classList.toggle("teaching", elements.lesson !== "");
   },
   status({ busy, label, done }) {
     working = busy;
+    if (!busy) writeAll();
     $("#progress").hidden = label === null;
     $("#progress span").textContent = label;
     $("#progress progress").value = done ?? 0;
@@ -37,6 +39,24 @@ export const handlers = {
 };
 
 let post = null, heldMove = null, sent = 0, heard = 0, working = true, noticed = 0, toldOfLoss = false, fading;
+
+let pressed = false, writtenAt = 0, lastWords;
+const unwritten = new Map();
+
+function writeAll() {
+  clearTimeout(lastWords);
+  writtenAt = performance.now();
+  for (const write of unwritten.values()) write();
+  unwritten.clear();
+}
+
+/** Takes pairs of a place and a function that writes there. Words cost a layout, so under a drag they change less often than plots. */
+export function rewrite(changes) {
+  for (const [place, write] of changes) unwritten.set(place, write);
+  if (!pressed || performance.now() - writtenAt >= READABLE) return writeAll();
+  clearTimeout(lastWords);
+  lastWords = setTimeout(writeAll, READABLE);
+}
 
 /** The keyboard keeps its place when the element that had it is replaced. */
 function fill(element, html) {
@@ -62,6 +82,7 @@ export function sendMove(...command) {
 
 export function send(...command) {
   if (command[0] === "undo" && toldOfLoss) $("#notice").hidden = true; // what it set aside may be back
+  if (command[0] === "press") pressed = command[1];
   if (post === null) return;
   if (heldMove !== null) post(++sent, heldMove);
   heldMove = null;

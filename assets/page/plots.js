@@ -1,5 +1,7 @@
 // What a reader does with any plot, all in the browser: hide a curve, read a value, zoom and pan a map.
 
+import { liftMarks } from "./bokeh.js";
+
 const ZOOM_STEP = 1.6, MOST_ZOOM = 1e4;
 const EDGES = ["left", "right", "bottom", "top"];
 
@@ -132,6 +134,7 @@ function followTheme({ model }) {
 /** `area` is the .plot of a card, and holds the view. While it has data-over, the pointer is on a point. */
 export function adopt(view, area) {
   const legend = area.parentElement.querySelector(".legend");
+  liftMarks(view);
   hideCurves(view, legend);
   showValues(view, area, legend);
   if (marksOf(view, "window").length === 0) return;

@@ -1,7 +1,7 @@
 // The pointer and the keyboard on a plot's points. A dragged point moves here at once, and the server follows.
 // The figure's first tag names its space, which tells the server what a place on this plot means.
 
-import { $, handlers, send, sendMove } from "./channel.js";
+import { $, handlers, rewrite, send, sendMove } from "./channel.js";
 import { marksOf, onScreen, pointerOn, written } from "./plots.js";
 
 const HINTS = {
@@ -17,7 +17,7 @@ const ARROWS = { ArrowLeft: [-1, 0], ArrowRight: [1, 0], ArrowUp: [0, 1], ArrowD
 
 const chosenTool = () => $("[name=tool]:checked").value;
 const mayAdd = () => !document.documentElement.matches(".fixed");
-const hint = (text) => { if ($("#hint").textContent !== text) $("#hint span").textContent = text; };
+const hint = (text) => rewrite([["hint", () => { if ($("#hint").textContent !== text) $("#hint span").textContent = text; }]]);
 
 handlers.tool = (name) => {
   $(`[name=tool][value=${name}]`).checked = true;
