@@ -341,4 +341,5 @@ class Estimator:
         return not self.nugget_known, not self.partial_sill_known, self.estimates_range(model)
 
     def estimates_range(self, model: Model) -> bool:
-        return not (self.range_known or all(one.intrinsic for one in (model.shape, *model.structures)))
+        terms = (model.shape, *model.structures) if model.structures else (model,)
+        return not (self.range_known or all(one.intrinsic for one in terms))

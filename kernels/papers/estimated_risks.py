@@ -16,7 +16,7 @@ from numpy.typing import ArrayLike
 from kernels.base import Array, InputError, Progress, silent
 from kernels.papers.shrinkage import Shrinkage
 from kernels.simulation.moments import Mean, Moments
-from kernels.simulation.search import Fits, Fitter, groups
+from kernels.simulation.search import Fitter, groups
 from kernels.simulation.truth import BLOCK, SimulatedRows, Truth, normals
 
 ESTIMATED = ("blup", "ridge", "james_stein", "positive_part", "judge_bock")
@@ -45,44 +45,43 @@ class EstimatedRisks:
 
 
 @dataclass(frozen=True)
-class _Trends:
-    """For each data set under its θ̂: the GLS estimate from y, its covariance, D and the residual sum S."""
+class _Fitted:
+    """For each data set under its θ̂: the BLUP less the least-squares trend, and the residual sum S.
 
+    `estimate` is the GLS estimate from y, and `covariance` its own. `with_errors` is its covariance with the
+    targets' errors, so D = −with_errors × covariance⁻¹.
+    """
+
+    prediction: Array
+    squares: Array
     estimate: Array
     covariance: Array
-    D: Array
-    squares: Array
+    with_errors: Array
 
 
-def _fitted_trends(fitter: Fitter, fits: Fits, y: Array) -> _Trends:
+def _fitted(fitter: Fitter, y: Array) -> _Fitted:
     """Condition the least-squares coefficients, and the targets' errors, on the contrasts w of each node."""
     problem, basis = fitter.problem, fitter.problem.basis
     (count, _), p, k = y.shape, basis.shape[1], problem.k
-    total = fits.nugget + fits.sill
-    noise, signal = (fits.nugget / total)[:, None, None], (fits.sill / total)[:, None, None]
+    index, nugget, sill = fitter.search(y)
+    shares = np.column_stack([nugget, sill]) / (nugget + sill)[:, None]
+    noise, signal = shares[:, :1, None], shares[:, 1:, None]
     RQ = np.array([node.RQ for node in fitter.nodes])
     cross = problem.contrast_target(RQ, *problem.with_targets(fitter.model, fitter.ranges))[0]
     # Rows: the p coefficients, then the k targets. Columns: the coefficients.
-    of_signal = np.concatenate([RQ, cross], axis=2).swapaxes(1, 2) @ basis
+    with_y = np.concatenate([RQ, cross], axis=2)
+    of_signal = with_y.swapaxes(1, 2) @ basis
     of_noise = np.vstack([np.eye(p), -(problem.ols * ~problem.exact).T @ basis])
-    explained, estimate, squares = np.empty((count, (p + k) * p)), np.empty((count, p)), np.empty(count)
-    shares = np.column_stack([noise.ravel(), signal.ravel()])
-    for j, rows in groups(fits.node):
+    explained, means, squares = np.empty((count, (p + k) * p)), np.empty((count, p + k)), np.empty(count)
+    for j, rows in groups(index):
         node = fitter.nodes[j]
-        H, w, precision = node.V.T @ node.RQ, y[rows] @ node.V, 1 / (shares[rows] @ node.variance_parts)
-        explained[rows] = precision @ (np.hstack([H, node.g])[:, :, None] * H[:, None]).reshape(len(H), -1)
+        H, w, precision = node.V.T @ with_y[j], y[rows] @ node.V, 1 / (shares[rows] @ node.variance_parts)
+        explained[rows] = precision @ (H[:, :, None] * H[:, None, :p]).reshape(len(H), -1)
         precision *= w
-        estimate[rows], squares[rows] = precision @ H, np.vecdot(precision, w)
-    both = noise * of_noise + signal * (of_signal[fits.node] - signal * explained.reshape(count, -1, p))
-    covariance = both[:, :p]
-    return _Trends(-signal[:, 0] * estimate, covariance, -both[:, p:] @ np.linalg.inv(covariance), squares)
-
-
-def _along(start: Array, step: Array, matrix: Array, sizes: Array) -> Array:
-    """Return x′(matrix)x for x = start + size × step, with the sizes along a new first axis."""
-    turned, sizes = np.einsum("rij,rj->ri", matrix, step), sizes[:, None, None]
-    constant = np.vecdot(start, np.einsum("rij,srj->sri", matrix, start))
-    return constant + sizes * (2 * np.vecdot(start, turned) + sizes * np.vecdot(step, turned))
+        means[rows], squares[rows] = precision @ H, np.vecdot(precision, w)
+    means *= shares[:, 1:]
+    both = noise * of_noise + signal * (of_signal[index] - signal * explained.reshape(count, -1, p))
+    return _Fitted(means[:, p:], squares, -means[:, :p], both[:, :p], both[:, p:])
 
 
 def _risks(
@@ -94,53 +93,65 @@ def _risks(
     sizes: Array,
 ) -> Array:
     """Return each name's loss at each size, for each data set."""
-    fits, sigma, scored = fitter.fit(draws.y), shrinkage.sigma, shrinkage.scored
-    fitted, (to_estimate, true_covariance, true_D, to_beta) = (
-        _fitted_trends(fitter, fits, draws.y / sigma),
-        shrinkage.in_basis(),
-    )
-    missed = np.multiply.outer([1, -1], draws.trend @ np.linalg.cholesky(true_covariance).T)
-    cost = ((fits.prediction - draws.centre) / sigma)[:, scored]
+    y, scored = draws.y / shrinkage.sigma, shrinkage.scored
+    fitted, (to_estimate, true_covariance, true_D, to_beta) = _fitted(fitter, y), shrinkage.in_basis()
+    missed = (draws.trend @ np.linalg.cholesky(true_covariance).T)[:, None] * [[1], [-1]]
+    cost = (fitted.prediction - draws.centre / shrinkage.sigma)[:, scored]
     kriging = shrinkage.simple_risk + shrinkage.beta_part + np.vecdot(cost, cost) / draws.size
-    # In coordinates of each fit's own, its estimate x = start + size × step has the covariance I.
+    # In coordinates of each fit's own, its estimate x has the covariance I. The rows of `x` are its start
+    # with either sign of the error, and then its step: the estimate is start + size × step.
     root = np.linalg.cholesky(fitted.covariance)
-    whiten, D = np.linalg.inv(root), fitted.D @ root
-    start = np.einsum("rij,srj->sri", whiten, missed + fitted.estimate - draws.y @ to_estimate / sigma)
-    step, own_D = whiten @ np.linalg.solve(to_beta, beta / sigma), D[:, scored]
-    loss = own_D.swapaxes(1, 2) @ own_D
-    slope = np.einsum("rki,srk->sri", own_D, cost + missed @ true_D[scored].T)
-    identity = np.broadcast_to(np.eye(shrinkage.p), loss.shape)
+    whiten = np.ascontiguousarray(np.linalg.inv(root).swapaxes(1, 2))
+    D, x = -fitted.with_errors @ whiten, np.empty((len(y), 3, shrinkage.p))
+    x[:, :2] = missed + (fitted.estimate - y @ to_estimate)[:, None]
+    x[:, 2] = np.linalg.solve(to_beta, beta / shrinkage.sigma)
+    x, errors = x @ whiten, cost[:, None] + missed @ true_D[scored].T
+    to_targets, powers = np.ascontiguousarray(D[:, scored].swapaxes(1, 2)), np.vander(sizes, 3, True)
 
-    def gains(matrix: Array) -> tuple[Array, Array]:
-        """Taking h × matrix × x off the estimate adds h² × the second − 2h × the first to the loss."""
-        turned = np.einsum("sri,rij->srj", slope, matrix)
-        first = np.vecdot(turned, start) + sizes[:, None, None] * np.vecdot(turned, step)
-        return first, _along(start, step, matrix.swapaxes(1, 2) @ loss @ matrix, sizes)
+    def along(left: Array, right: Array) -> Array:
+        """Return the product of two vectors like `x` at each size and sign, or of a constant `left`."""
+        products = (left @ np.ascontiguousarray(right.swapaxes(1, 2))).transpose(1, 2, 0)
+        terms = np.zeros((3, 2, len(y)))
+        terms[0], terms[1] = products[(0, 1), (0, 1)], products[:2, 2]
+        if left.shape[1] == 3:
+            terms[1] += products[2, :2]
+            terms[2] = products[2, 2]
+        return (powers @ terms.reshape(3, -1)).reshape(len(sizes), 2, -1)
+
+    def gains(taken: Array) -> tuple[Array, Array]:
+        """Taking h × `taken` off the estimate adds h² × the second − h × the first to the loss."""
+        moved = taken @ to_targets
+        return along(2 * errors, moved), along(moved, moved)
 
     shrunk: dict[str, tuple[Array | float, Array, Array]] = {}
     if "ridge" in names:
-        penalty = shrinkage.tuning.ridge * (to_beta @ root).swapaxes(1, 2) @ (to_beta @ root)
-        shrunk["ridge"] = 1.0, *gains(identity - np.linalg.inv(identity + penalty))
+        to_own = to_beta @ root
+        penalty = np.eye(shrinkage.p) + shrinkage.tuning.ridge * to_own.swapaxes(1, 2) @ to_own
+        shrunk["ridge"] = 1.0, *gains(x - x @ np.linalg.inv(penalty))
     if "james_stein" in names or "positive_part" in names:
-        h, plain = shrinkage.a * fitted.squares / _along(start, step, identity, sizes), gains(identity)
+        h, plain = shrinkage.a * fitted.squares / along(x, x), gains(x)
         shrunk |= {"james_stein": (h, *plain), "positive_part": (np.minimum(h, 1), *plain)}
     if "judge_bock" in names:
-        Q = D.swapaxes(1, 2) @ D
+        Q = np.ascontiguousarray(D.swapaxes(1, 2)) @ D
         if shrinkage.tuning.power == 1:
             C = np.linalg.inv(Q)
         else:
             q, turn = np.linalg.eigh(Q)
             C = turn * np.abs(q[:, None]) ** -shrinkage.tuning.power @ turn.swapaxes(1, 2)
-        shrunk["judge_bock"] = (
-            shrinkage.judge_bock_c * fitted.squares / _along(start, step, C, sizes),
-            *gains(C),
-        )
-    table = np.tile(kriging, (len(names), len(sizes), 1))
+        weighted = x @ C
+        shrunk["judge_bock"] = shrinkage.judge_bock_c * fitted.squares / along(x, weighted), *gains(weighted)
+    table = np.empty((len(names), len(sizes), len(y)))
     for row, name in zip(table, names, strict=True):
-        if name != "blup":
+        if name == "blup":
+            row[:] = 0
+        else:
             factor, first, second = shrunk[name]
-            both = factor * (factor * second - 2 * first)
-            row += (both[:, 0] + both[:, 1]) / 2
+            both = factor * second
+            both -= first
+            both *= factor
+            np.add(both[:, 0], both[:, 1], out=row)
+    table /= 2
+    table += kriging
     return table
 
 
@@ -178,7 +189,7 @@ def estimated_risks(
                 "Some fitted covariances are too nearly singular for the risks with θ estimated: add a "
                 "nugget."
             ) from None
-        moments = Moments.of(table, table[0])
+        moments = Moments.of_table(table)
         total = moments if total is None else total + moments
     assert total is not None
     return EstimatedRisks({name: total.row(i) for i, name in enumerate(names)})

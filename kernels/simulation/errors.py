@@ -20,7 +20,7 @@ from kernels.simulation.grids import Grid, choose_grid, require_contrasts, rough
 from kernels.simulation.information import trace_term
 from kernels.simulation.moments import Mean, Moments
 from kernels.simulation.search import Fitter, fitter_for
-from kernels.simulation.truth import BLOCK, SimulatedRows, Truth, normals, require_t_variance
+from kernels.simulation.truth import BLOCK, SimulatedRows, Truth, drawn_together, normals, require_t_variance
 
 KEPT_VALUES = 200_000  # for medians and histograms: the first replicates, as many as fit in this
 MAX_KEPT = 20_000
@@ -124,42 +124,41 @@ def interval_score(error: Array, half_width: Array, variance: Array) -> Array:
 
 
 def _tally(
-    truth: Truth,
+    truths: Sequence[Truth],
     draws: SimulatedRows,
     prediction: Array,
     estimates: dict[str, Array],
     flags: dict[str, Array],
     scored: bool,
-) -> dict[str, Moments]:
-    """Moments of every quantity at each target, and last of its mean over the targets."""
-    error, variance = (
-        np.subtract(prediction.T, draws.centre.T, order="C"),
-        truth.conditional_variance[:, None],
-    )
-    given = variance * draws.mixing if (draws.mixing != 1).any() else variance
+) -> list[dict[str, Moments]]:
+    """For each truth, the moments of every quantity at each target, and last of its mean over the targets."""
+    problem, estimable = truths[0].problem, truths[0].estimable
+    shape = problem.k, len(truths), len(prediction) // len(truths)
+    error = np.subtract(prediction.T, draws.centre.T, order="C").reshape(shape)
+    variance = np.array([truth.conditional_variance for truth in truths]).T[:, :, None]
+    given = variance * draws.mixing[: shape[2]] if (draws.mixing != 1).any() else variance
     endings = ("", "_coverage", "_width", "_score") if scored else ("", "_coverage")
     names = ["m2", *(name + ending for name in estimates for ending in endings), *flags]
-    table = np.empty((len(names), len(error) + 1, error.shape[1]))
-    rows, per_size = dict(zip(names, table[:, :-1], strict=True)), 1 / draws.size
+    table = np.empty((len(names), problem.k + 1, *shape[1:]))
+    rows, per_size = dict(zip(names, table[:, :-1], strict=True)), 1 / draws.size.reshape(shape[1:])
     m2 = np.multiply(error, error, out=rows["m2"])
     m2 *= per_size
     m2 += variance
     for name, estimate in estimates.items():
-        rows[name][:] = estimate.T
-        half_width = np.sqrt(np.maximum(rows[name], 0))
-        half_width *= multiplier(name, truth.problem.freedom)
-        rows[name] *= per_size
+        np.multiply(estimate.T.reshape(shape), per_size, out=rows[name])
+        half_width = np.sqrt(np.maximum(estimate.T.reshape(shape), 0))
+        half_width *= multiplier(name, problem.freedom)
         rows[f"{name}_coverage"][:] = interval_coverage(error, half_width, given)
         if scored:
             rows[f"{name}_width"][:] = 2 * half_width
             rows[f"{name}_score"][:] = interval_score(error, half_width, given)
     for name, flag in flags.items():
-        rows[name][:] = flag.T
-    in_mean = counted(truth.problem, truth.estimable)
-    table[:, -1] = (in_mean / in_mean.sum()) @ table[:, :-1]
-    table[:, :-1][:, ~truth.estimable] = np.nan
-    both = Moments.of_table(table)
-    return {name: both.row(i) for i, name in enumerate(names)}
+        rows[name][:] = flag.T.reshape(-1, *shape[1:])
+    in_mean, flat = counted(problem, estimable), table.reshape(len(names), problem.k + 1, -1)
+    np.matmul(in_mean / in_mean.sum(), flat[:, :-1], out=flat[:, -1])
+    table[:, :-1][:, ~estimable] = np.nan
+    by_truth = map(Moments.of_table(table).column, range(len(truths)))
+    return [{name: moments.row(i) for i, name in enumerate(names)} for moments in by_truth]
 
 
 def _flags(bars: ErrorBars, estimates: dict[str, Array]) -> dict[str, Array]:
@@ -226,30 +225,32 @@ def run(
     rows_that_fit = min(batch, 500_000 // max(n, 4 * k * len(names))) // len(truths)
     batch = BLOCK * max(1, rows_that_fit // BLOCK)
     keep = min(MAX_KEPT, max(BLOCK, KEPT_VALUES // k))
+    m1s = [np.where(truth.estimable, truth.m1, np.nan) for truth in truths]
+    in_mean = counted(truths[0].problem, truths[0].estimable)
 
     def work(start: int) -> list[Errors]:
         noise, mixing = normals(seed, start, min(start + batch, replicates), n, t_degrees)
-        count = len(noise)
-        drawn = [truth.draw(noise, mixing) for truth in truths]
-        y = np.concatenate([draws.y for draws in drawn]) if len(drawn) > 1 else drawn[0].y
-        bars = ErrorBars(fitter, y, inner, (seed, start), lambda _: progress(start / replicates))
+        count, draws = len(noise), drawn_together(truths, noise, mixing)
+        bars = ErrorBars(fitter, draws.y, inner, (seed, start), lambda _: progress(start / replicates))
         fits, estimates = bars.fits, {name: (ERROR_BARS | HELD)[name](bars) for name in names}
-        flags = _flags(bars, estimates)
+        tallies = _tally(truths, draws, fits.prediction, estimates, _flags(bars, estimates), scored)
         kept = estimates | {
             "nugget": fits.nugget,
             "partial_sill": fits.sill,
             "range": fitter.ranges[fits.node],
+            "size": draws.size,
         }
-        results = []
-        for i, (truth, draws) in enumerate(zip(truths, drawn, strict=True)):
-            rows = slice(i * count, (i + 1) * count)
-            own, own_flags = ({name: a[rows] for name, a in part.items()} for part in (estimates, flags))
-            moments = _tally(truth, draws, fits.prediction[rows], own, own_flags, scored)
-            own = {name: a[rows] for name, a in kept.items()} | {"size": draws.size}
-            first = {name: a[: max(0, keep - start)].copy() for name, a in own.items()}
-            m1 = np.where(truth.estimable, truth.m1, np.nan)
-            results.append(Errors(m1, counted(truth.problem, truth.estimable), count, moments, first))
-        return results
+        first = min(count, max(0, keep - start))
+        return [
+            Errors(
+                m1s[i],
+                in_mean,
+                count,
+                moments,
+                {name: rows[i * count :][:first].copy("K") for name, rows in kept.items()},
+            )
+            for i, moments in enumerate(tallies)
+        ]
 
     so_far: list[Errors] = []
     for more in in_order(work, range(0, replicates, batch), workers):

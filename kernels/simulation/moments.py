@@ -78,6 +78,12 @@ class Moments:
         """Return the moments of one of several quantities that share the reference."""
         return Moments(self.count, self.x[index], self.r, self.xx[index], self.xr[index], self.rr)
 
+    def column(self, index: int) -> "Moments":
+        """Return the moments at one place along the last axis."""
+        return Moments(
+            self.count, *(part[..., index] for part in (self.x, self.r, self.xx, self.xr, self.rr))
+        )
+
     def _se(self, squares: Array) -> Array:
         return np.sqrt(np.maximum(squares, 0) / (self.count * (self.count - 1)))
 

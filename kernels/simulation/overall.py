@@ -10,7 +10,7 @@ from kernels.simulation.error_bars import ErrorBars, multiplier
 from kernels.simulation.errors import counted, in_order, interval_coverage
 from kernels.simulation.moments import Mean, Moments
 from kernels.simulation.search import Fitter
-from kernels.simulation.truth import BLOCK, Truth, normals
+from kernels.simulation.truth import BLOCK, Truth, drawn_together, normals
 
 BATCH_ROWS, BATCH_VALUES = 8000, 400_000  # data sets in one batch, and those times samples or targets
 PAIRED = 4000  # the first replicates, which are kept for the standard error of a difference
@@ -62,12 +62,12 @@ def _by_replicate(
     truths: Sequence[Truth], fitter: Fitter, noise: Array, mixing: Array, intervals: bool
 ) -> dict[str, Array]:
     """Return each quantity's mean over the targets, a row a truth and a column a data set."""
-    drawn = [truth.draw(noise, mixing) for truth in truths]
-    bars = ErrorBars(fitter, np.concatenate([draws.y for draws in drawn]))
+    draws = drawn_together(truths, noise, mixing)
+    bars = ErrorBars(fitter, draws.y)
     shape = len(truths), len(noise), fitter.problem.k
     in_mean = counted(fitter.problem, truths[0].estimable)
-    weights, size = in_mean / in_mean.sum(), np.array([draws.size for draws in drawn])
-    error = bars.fits.prediction.reshape(shape) - np.array([draws.centre for draws in drawn])
+    weights, size = in_mean / in_mean.sum(), draws.size.reshape(shape[:2])
+    error = (bars.fits.prediction - draws.centre).reshape(shape)
     variance = np.array([truth.conditional_variance for truth in truths])
     given = variance[:, None] * mixing[:, None] if (mixing != 1).any() else variance[:, None]
     found = {
@@ -124,12 +124,7 @@ def overall_errors(
         Overall(
             float(truth.m1[in_mean].mean()),
             replicates,
-            {
-                name: Moments(
-                    replicates, total.x[j, i], total.r[i], total.xx[j, i], total.xr[j, i], total.rr[i]
-                )
-                for j, name in enumerate(names)
-            },
+            {name: total.column(i).row(j) for j, name in enumerate(names)},
             dict(zip(names, first[:, i], strict=True)),
         )
         for i, truth in enumerate(truths)

@@ -42,11 +42,11 @@ def groups(labels: Array) -> Iterator[tuple[int, Array]]:
             end += count
 
 
-def _aligned(shape: tuple[int, int], dtype: np.dtype) -> Array:
-    """Return scratch that starts on a cache line, where the matrix products are a tenth quicker."""
-    size = shape[0] * shape[1] * dtype.itemsize
-    raw = np.empty(size + 64, np.uint8)
-    return raw[-raw.__array_interface__["data"][0] % 64 :][:size].view(dtype).reshape(shape)
+def _scratch(size: int, dtype: np.dtype) -> Array:
+    """Return two rows that each start on a cache line, where the matrix products are a tenth quicker."""
+    length = -(-size * dtype.itemsize // 64) * 64
+    raw = np.empty(2 * length + 64, np.uint8)
+    return raw[-raw.ctypes.data % 64 :][: 2 * length].view(dtype).reshape(2, -1)
 
 
 class _Scan:
@@ -65,23 +65,28 @@ class _Scan:
         self.weights = ((np.exp(np.log(logdet_v).mean(axis=1)) * tie)[:, None] / v).astype(dtype)
         self.rotation: Array = np.concatenate([node.V for node in nodes], axis=1, dtype=dtype)
 
-    def best(self, y: Array, start: int, stop: int) -> tuple[Array, Array]:
-        """For each row of y, the best of the nodes start:stop and its best share."""
+    def best(self, y: Array, start: int, stop: int) -> Array:
+        """For each row of y, the best pair of a node in start:stop and a share, as an index for `at`."""
         weights = self.weights[start:stop]
         count, m, width = weights.shape
         rotation = self.rotation[:, start * m : stop * m]
         step = min(len(y), max(128, CACHED_ELEMENTS // (count * max(m, width))))
-        best = np.empty(len(y), dtype=np.intp)
-        squares, criteria = (_aligned((step, count * columns), y.dtype) for columns in (m, width))
+        best, (squares, criteria) = np.empty(len(y), np.intp), _scratch(step * count * max(m, width), y.dtype)
         for first in range(0, len(y), step):
-            rows = y[first : first + step]
-            w, criterion = np.matmul(rows, rotation, out=squares[: len(rows)]), criteria[: len(rows)]
-            w *= w
-            by_node = criterion.reshape(-1, count, width).swapaxes(0, 1)
-            np.matmul(w.reshape(-1, count, m).swapaxes(0, 1), weights, out=by_node)
+            if first == 0 or first + step > len(y):
+                rows = min(step, len(y) - first)
+                w = squares[: rows * count * m].reshape(rows, -1)
+                criterion = criteria[: rows * count * width].reshape(rows, -1)
+                w_by_node, by_node = (both.reshape(rows, count, -1).swapaxes(0, 1) for both in (w, criterion))
+            np.matmul(y[first : first + step], rotation, out=w)
+            np.square(w, out=w)
+            np.matmul(w_by_node, weights, out=by_node)
             criterion.argmin(axis=1, out=best[first : first + step])
-        node, share = np.divmod(best, width)
-        return node + start, share
+        return best + start * width
+
+    def at(self, best: Array) -> tuple[Array, Array, Array]:
+        """Return the node, the nugget and the partial sill of each pair."""
+        return best // self.sill.shape[1], self.nugget.take(best), self.sill.take(best)
 
 
 def share_grid(d: Array, floor: Array, step: float) -> tuple[Array, Array]:
@@ -111,17 +116,13 @@ def _likelihood_search(nodes: list[Node], grid: Grid, ml: bool, dtype: type) -> 
         scaled = np.multiply(
             y, 1 / (np.abs(y[0]).max() or 1), out=np.empty(y.shape, dtype), casting="same_kind"
         )
-        node, share = coarse.best(scaled, 0, len(first))
+        best = coarse.best(scaled, 0, len(first))
         if staged:
-            for j, rows in list(groups(node)):
-                node[rows], share[rows] = fine.best(scaled.take(rows, axis=0), edges[j] + 1, edges[j + 2])
-        nugget, sill = fine.nugget[node, share], fine.sill[node, share]
+            for j, rows in groups(best // coarse.sill.shape[1]):
+                best[rows] = fine.best(scaled.take(rows, axis=0), edges[j] + 1, edges[j + 2])
+        node, nugget, sill = fine.at(best)
         if close_calls and (rows := np.flatnonzero(sill == 0)).size:
-            node[rows], share = close_calls.best(y[rows], 0, white)
-            nugget[rows], sill[rows] = (
-                close_calls.nugget[node[rows], share],
-                close_calls.sill[node[rows], share],
-            )
+            node[rows], nugget[rows], sill[rows] = close_calls.at(close_calls.best(y[rows], 0, white))
         return np.where(sill == 0, 0, node), nugget, sill
 
     return search
@@ -160,7 +161,8 @@ def _wls_search(nodes: list[Node], grid: Grid) -> Search:
 class Fitter:
     """Fits one family to any number of data sets on one layout.
 
-    The search runs in float32 unless `precise`, which nearly singular data need. All else is float64.
+    `search` gives θ̂ alone. It runs in float32 unless `precise`, which nearly singular data need.
+    All else is float64.
     """
 
     def __init__(
@@ -178,46 +180,45 @@ class Fitter:
         missing = np.array([at for at in grid.ranges if at not in known])
         known |= {node.range: node for node in decompose(problem, model, missing, progress)}
         self.nodes = [known[at] for at in grid.ranges]
-        self._s = np.array([node.s for node in self.nodes])
+        self._s = np.column_stack([node.s for node in self.nodes])
         self._divisor = {"reml": problem.freedom, "ml": problem.n}.get(estimator.method)
-        self._search: Search
+        self.search: Search
         if estimator.method == "wls":
-            self._search = _wls_search(self.nodes, grid)
+            self.search = _wls_search(self.nodes, grid)
         elif estimator.method in QUADRATIC:
             only, solve = self.nodes[0], QUADRATIC[estimator.method]
-            self._search = lambda y: (np.zeros(len(y), dtype=np.intp), *solve(only, y))
+            self.search = lambda y: (np.zeros(len(y), dtype=np.intp), *solve(only, y))
         else:
             dtype = np.float64 if precise else np.float32
-            self._search = _likelihood_search(self.nodes, grid, estimator.method == "ml", dtype)
+            self.search = _likelihood_search(self.nodes, grid, estimator.method == "ml", dtype)
 
     def fit(self, y: Array) -> Fits:
         """Fit and predict from each row of y, which has had its least-squares trend removed."""
-        index, nugget, sill = self._search(y)
+        index, nugget, sill = self.search(y)
         # Sorted by node, the data sets of one node are a slice, and its results need no scattering.
         order, counts = np.argsort(index.astype(np.int16), kind="stable"), np.bincount(index).tolist()
-        y, theta = y.take(order, axis=0), np.column_stack([nugget, sill]).take(order, axis=0)
-        (prediction, explained), squares, end = np.empty((2, len(y), self.problem.k)), np.empty(len(y)), 0
+        theta, k, end = np.array([nugget.take(order), sill.take(order)]).T, self.problem.k, 0
+        found = np.empty((2 * k + 1, len(y)))  # a column a data set, since numpy is slow along a short axis
+        prediction, explained, squares = found[:k].T, found[k:-1].T, found[-1]
         for node, count in zip(self.nodes, counts, strict=False):
             if count:
                 rows, end = slice(end, end + count), end + count
-                w, precision = y[rows] @ node.V, theta[rows] @ node.variance_parts
+                w, precision = y.take(order[rows], axis=0) @ node.V, theta[rows] @ node.variance_parts
                 np.reciprocal(precision, out=precision)
                 np.matmul(precision, node.g_squared, out=explained[rows])
                 precision *= w
                 np.matmul(precision, node.g, out=prediction[rows])
-                np.einsum("ij,ij->i", precision, w, out=squares[rows])
+                np.vecdot(precision, w, out=squares[rows])
         back = np.empty_like(order)
         back[order] = np.arange(len(order))
-        prediction, explained, squares = (
-            part.take(back, axis=0) for part in (prediction, explained, squares)
-        )
-        scale = squares / self._divisor if self._divisor else 1.0
-        prediction *= sill[:, None]
-        m1 = self._s.take(index, axis=0) - sill[:, None] * explained
+        found = found.take(back, axis=1)
+        found[:-1] *= sill
+        scale = found[-1] / self._divisor if self._divisor else 1.0
         nugget, sill = nugget * scale, sill * scale
-        m1 *= sill[:, None]
-        m1 += np.outer(nugget, self.problem.noise)
-        return Fits(index, nugget, sill, prediction, np.maximum(m1, 0, out=m1))
+        m1 = np.subtract(self._s.take(index, axis=1), found[k:-1], out=found[k:-1])
+        m1 *= sill
+        m1 += self.problem.noise[:, None] * nugget
+        return Fits(index, nugget, sill, found[:k].T, np.maximum(m1, 0, out=m1).T)
 
 
 def fitter_for(

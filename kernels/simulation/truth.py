@@ -1,7 +1,8 @@
 """Simulated data sets, and what is known about the targets given each."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import partial
+from functools import lru_cache, partial
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -19,6 +20,18 @@ def require_t_variance(t_degrees: float | None) -> None:
         raise InputError("t_degrees must be above 2, or the errors have no variance.")
 
 
+def _block(seed: int, block: int, n: int) -> Array:
+    return np.random.Generator(np.random.SFC64([seed, block])).standard_normal((n, BLOCK)).T
+
+
+@lru_cache(maxsize=4)
+def _first_block(seed: int, n: int) -> Array:
+    """Every frame of a moving picture takes these same numbers."""
+    table = np.ascontiguousarray(_block(seed, 0, n))
+    table.flags.writeable = False
+    return table
+
+
 def normals(seed: int, start: int, stop: int, n: int, t_degrees: float | None = None) -> tuple[Array, Array]:
     """Rows start:stop of the seed's table of standard normals, and each row's variance under t errors.
 
@@ -28,9 +41,9 @@ def normals(seed: int, start: int, stop: int, n: int, t_degrees: float | None = 
     if seed < 0:
         raise InputError("seed must be 0 or more.")
     blocks = range(start // BLOCK, -(-stop // BLOCK))
-    table, columns = np.empty((len(blocks), BLOCK, n)), np.empty((n, BLOCK))
+    table = np.empty((len(blocks), BLOCK, n))
     for part, block in zip(table, blocks, strict=True):  # each is turned while it is still in the cache
-        part.T[:] = np.random.Generator(np.random.SFC64([seed, block])).standard_normal(out=columns)
+        part[:] = _block(seed, block, n) if stop > BLOCK else _first_block(seed, n)
     mixing = np.ones(stop - start)
     if t_degrees is not None:
         draws = [np.random.default_rng([seed, block, 1]).chisquare(t_degrees, BLOCK) for block in blocks]
@@ -88,8 +101,7 @@ class Truth:
             raise InputError((problem if fitted.estimable.any() else fitted).why_not_estimable())
         factor = system.factor
         self._to_data = fitted.residual(factor).T
-        self._to_centre = factor.T @ weights
-        self._to_trend = factor.T @ fitted.basis / np.sqrt(system.filler)
+        self._to_centre_and_trend = np.vstack([weights.T, fitted.basis.T / np.sqrt(system.filler)]) @ factor
         self._left_out: tuple[Array, Array] | None = None
         if estimator.trend is not None and (problem.order is None or problem.order > (fitted.order or 0)):
             seen = problem.under(model)
@@ -98,12 +110,33 @@ class Truth:
             self._left_out = fitted.residual(mean), seen.X0 @ coefficients - mean @ fitted.ols
 
     def draw(self, noise: Array, mixing: Array) -> SimulatedRows:
-        if (mixing != 1).any():
-            noise = noise * np.sqrt(mixing)[:, None]
-        y, centre, trend = noise @ self._to_data, noise @ self._to_centre, noise @ self._to_trend
-        if self._left_out is not None:
-            return SimulatedRows(
-                y + self._left_out[0], centre + self._left_out[1], mixing, np.ones(len(y)), trend
-            )
-        length = np.einsum("ij,ij->i", noise, noise) - np.einsum("ij,ij->i", trend, trend)
-        return SimulatedRows(y, centre, mixing, length / self.problem.freedom, trend)
+        return drawn_together([self], noise, mixing)
+
+
+def drawn_together(truths: Sequence[Truth], noise: Array, mixing: Array) -> SimulatedRows:
+    """Return the rows of each truth in turn, all from the same random numbers. The truths share a problem."""
+    problem, (count, n) = truths[0].problem, noise.shape
+    if (mixing != 1).any():
+        noise = noise * np.sqrt(mixing)[:, None]
+    y, rest = (
+        np.empty((len(truths), count, n)),
+        np.empty((problem.k + n - problem.freedom, len(truths), count)),
+    )
+    for i, truth in enumerate(truths):
+        np.matmul(noise, truth._to_data, out=y[i])
+        np.matmul(truth._to_centre_and_trend, noise.T, out=rest[:, i])
+    centre, trend = rest[: problem.k], rest[problem.k :]
+    size = (np.einsum("ij,ij->i", noise, noise) - (trend * trend).sum(axis=0)) / problem.freedom
+    for i, truth in enumerate(truths):
+        if truth._left_out is not None:
+            y[i] += truth._left_out[0]
+            centre[:, i] += truth._left_out[1][:, None]
+            size[i] = 1
+    columns = rest.reshape(len(rest), -1).T
+    return SimulatedRows(
+        y.reshape(-1, n),
+        columns[:, : problem.k],
+        np.tile(mixing, len(truths)),
+        size.ravel(),
+        columns[:, problem.k :],
+    )

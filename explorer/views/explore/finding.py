@@ -45,4 +45,4 @@ def finding(study: Study) -> Markup:
     return Markup('<h1 class="{}">{}</h1><div class="tiles">{}{}</div>').format(kind, sentence, tiles, small)
 
 
-FINDING = Panel("finding", "The finding", finding, "headline")
+FINDING = Panel("finding", "The finding", finding, "headline", lesser=True)
