@@ -33,7 +33,7 @@ export function startTools() {
 export function watchPointer(view, area) {
   const isMain = view.model.name === "map", space = () => view.model.tags[0];
   const tool = () => (isMain && !document.documentElement.matches(".stepping") ? chosenTool() : "samples");
-  const cursor = area.appendChild(Object.assign(document.createElement("div"), { className: "cursor", hidden: true }));
+  const cursor = area.appendChild(Object.assign(document.createElement("div"), { className: "cursor", hidden: true, style: "will-change: translate" }));
   const position = ({ source, row }) => [source.data.x[row], source.data.y[row]];
   const watched = new WeakSet();
   let grip = null, chosen = null, lastClick = {};

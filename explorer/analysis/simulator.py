@@ -34,7 +34,7 @@ class Simulator:
     ) -> None:
         self.simulation, self.progress, self.rough, self.workers = simulation, progress, rough, workers
         self.model, self.estimator = simulation.model, simulation.estimator
-        self.lent_fitter: Fitter | None = None  # one that serves this scene, if another result has made it
+        self.lent: tuple[Truth, Fitter] | None = None  # this scene's, if another result has made them
 
     @property
     def memo_key(self) -> Any:
@@ -43,7 +43,7 @@ class Simulator:
     def bare(self) -> "Simulator":
         """Return a study without its scenario, so that a function cannot read what is not in its key."""
         bare = Simulator(self.simulation, self.progress, rough=self.rough, workers=self.workers)
-        vars(bare).update({"problem": self.problem, "lent_fitter": self.lent_fitter})
+        vars(bare).update({"problem": self.problem, "lent": self.lent})
         return bare
 
     @lazy

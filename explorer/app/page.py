@@ -20,7 +20,13 @@ from explorer.app.controls.board import ControlPanel
 from explorer.app.file_kinds import Opened
 from explorer.app.screen import Screen
 from explorer.app.server.channel import Channel
-from explorer.app.server.internals import discard_session, free_widgets_with, one_recount, send_at_once
+from explorer.app.server.internals import (
+    discard_session,
+    free_widgets_with,
+    one_recount,
+    send_at_once,
+    send_no_receipts,
+)
 from explorer.app.server.jobs import Jobs
 from explorer.app.state import State
 from explorer.app.templates import PAGE, render
@@ -109,6 +115,7 @@ class Page:
     def _hello(self, fragment: str, stash: dict[str, str] | None) -> None:
         """The browser is ready, and says what its address holds."""
         send_at_once(self.channel.document)
+        send_no_receipts(self.channel.document)
         if fragment:
             self.sharing.open_link(fragment, stash, first=True)
             return

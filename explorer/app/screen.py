@@ -40,6 +40,7 @@ class Screen:
         self._key: tuple[object, Staging] | None = None
         self._shown: Frame = {}
         self._pending: Frame = {}
+        self._legends: dict[str, object] = {}  # what each was written from, as writing one is slow
         self._layout: dict[str, Any] = {}
         self._large = self._held = False
         self.dragging = False
@@ -138,7 +139,10 @@ class Screen:
                 self._channel.document.add_root(plot.figure)
         html(f"{name}-absent", content.reason if isinstance(content, Absent) else "")
         if chart is not NOTHING or not hold:  # an empty legend would move the plot under the pointer
-            html(f"{name}-legend", legend(chart.legend(), chart.names))
+            marks = chart.legend()
+            if self._legends.get(name) != (entries := (list(marks.items()), chart.names)):
+                self._legends[name] = entries
+                html(f"{name}-legend", legend(marks, chart.names))
             html(
                 f"{name}-note",
                 Markup(render("actions.html", actions=chart.actions)) + chart.note

@@ -9,7 +9,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy.linalg import solve_triangular
+from scipy.linalg import blas
 
 from kernels.base import Array, InputError, lazy
 from kernels.known.kriging import checked_values, cholesky, full_covariances
@@ -172,12 +172,12 @@ class Shrinkage:
         such coefficients to β.
         """
         from_x = self.problem.basis.T @ self.problem.X @ np.linalg.inv(self._root)
-        to_estimate = solve_triangular(self._factor, self._to_x, lower=True, trans="T", check_finite=False)
+        to_estimate = self._whiten(self._to_x, transposed=True)
         to_x = np.linalg.inv(from_x)
         return to_estimate @ from_x.T, from_x @ from_x.T, self._D @ to_x, self._to_beta @ to_x
 
-    def _whiten(self, columns: Array) -> Array:
-        return solve_triangular(self._factor, columns, lower=True, check_finite=False)
+    def _whiten(self, columns: Array, transposed: bool = False) -> Array:
+        return blas.dtrsm(1.0, self._factor, columns, lower=True, trans_a=transposed)
 
     def canonical(self, beta: ArrayLike | None, name: str = "beta") -> Array:
         """μ, whose squared length is β′Fβ/σ²."""
@@ -287,7 +287,7 @@ class Shrinkage:
     @lazy
     def _copas(self) -> Copas:
         self._require_stein("Copas's predictor")
-        weights = solve_triangular(self._factor, self._white_k, lower=True, trans="T", check_finite=False)
+        weights = self._whiten(self._white_k, transposed=True)
         return Copas(self.problem, self._factor @ self._factor.T, weights.T, self.scored)
 
     def exact(self, name: str, mu: Array) -> tuple[Array, Array]:

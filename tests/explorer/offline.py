@@ -122,7 +122,8 @@ def offline(monkeypatch):
     loop = SimpleNamespace(is_closed=lambda: True)
     monkeypatch.setattr(channel, "asyncio", SimpleNamespace(get_running_loop=lambda: loop))
     monkeypatch.setattr(channel, "one_message", lambda document: nullcontext())
-    monkeypatch.setattr(page, "send_at_once", lambda document: None)
+    for name in ("send_at_once", "send_no_receipts"):
+        monkeypatch.setattr(page, name, lambda document: None)
     monkeypatch.setattr(ControlPanel, "_entry", lambda self, name: {"name": name})  # widgets are slow to make
     monkeypatch.setattr(jobs, "Lane", Lane)
     monkeypatch.setattr(threads, "Turn", Turn)

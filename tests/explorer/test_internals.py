@@ -8,10 +8,12 @@ from concurrent.futures import ThreadPoolExecutor
 from functools import partial
 from pathlib import Path
 
+import numpy as np
 import panel as pn
 import pytest
 from bokeh.document import Document
-from bokeh.models import Row, Spacer
+from bokeh.models import ColumnDataSource, Row, Spacer
+from bokeh.protocol import Protocol
 from bokeh.util.token import generate_jwt_token
 from tornado.httpclient import AsyncHTTPClient, HTTPRequest
 from tornado.iostream import IOStream
@@ -79,6 +81,39 @@ def test_one_recount_walks_the_models_once(monkeypatch):
             row.children = [*row.children, Spacer()]
     assert len(walks) == 4
     assert all(child.document is document for child in row.children)
+
+
+def test_patch_of_is_the_message_that_bokeh_would_make():
+    def sent(make):
+        document, events = Document(), []
+        source = ColumnDataSource(id="source", data={"x": [0]})
+        row = Row(id="row", children=[Spacer(id="old")], tags=[source])
+        document.add_root(row)
+        document.to_json()
+        document.on_change(events.append)
+        row.children = [*row.children, new := Spacer(id="new")]
+        new.width, source.data = 3, {"x": np.arange(3.0)}
+        first, events[:] = make(document, events), []
+        row.children = [new]
+        assert [bytes(buffer.data) for buffer in first.buffers] == [np.arange(3.0).tobytes()]
+        return first.content_json.replace(first.buffers[0].id, ""), make(document, events).content_json
+
+    assert sent(internals.patch_of) == sent(lambda _, events: Protocol().create("PATCH-DOC", events))
+
+
+@on_a_loop
+async def test_send_no_receipts_leaves_other_answers():
+    async def answers():
+        for kind, content in (("PATCH-DOC", {"events": []}), ("SERVER-INFO-REQ", {})):
+            for part in ({"msgid": kind, "msgtype": kind}, {}, content):
+                session.client.write_message(json.dumps(part))
+        found = [(await session.message())[0]]
+        return found if found != ["OK"] else [*found, (await session.message())[0]]
+
+    async with await Session().open() as session:
+        assert await answers() == ["OK", "SERVER-INFO-REPLY"]
+        internals.send_no_receipts(session.document)
+        assert await answers() == ["SERVER-INFO-REPLY"]
 
 
 @on_a_loop

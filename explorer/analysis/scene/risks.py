@@ -74,11 +74,11 @@ def simulated_risks(
     most: float = np.inf,
 ) -> EstimatedRisks:
     """Return the risks with θ estimated by the scene's estimator, from at `most` so many of its data sets."""
-    truth = simulator.truth()
+    truth, fitter = simulator.lent or (own := simulator.truth(), simulator.fitter([own]))
     return estimated_risks(
         shrinkage,
         truth,
-        simulator.lent_fitter or simulator.fitter([truth]),
+        fitter,
         beta,
         sizes,
         names=names,

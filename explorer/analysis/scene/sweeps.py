@@ -74,7 +74,7 @@ AXES = {"ratio": _ratio, "range": _range, "nugget": _nugget}
 class Sweep:
     """The positions that have an answer, with the model and errors at each. `gap` says why any lack one.
 
-    A rough sweep lends the `fitter` of the scene itself, so that the rest of its frame need not make another.
+    A rough sweep has `lent` the scene's own truth and fitter, so that its frame need not make them again.
     """
 
     axis: Axis
@@ -82,7 +82,7 @@ class Sweep:
     models: list[Model]
     errors: list[Errors]
     gap: str
-    fitter: Fitter | None
+    lent: tuple[Truth, Fitter] | None
 
     @property
     def here(self) -> Errors:
@@ -126,5 +126,5 @@ def _sweep(study: Simulator, against: str, area: Region) -> Sweep:
         errors[axis.current] = study.errors
     order = sorted(errors)
     models = {x: truth.model for truths in sharing.values() for x, truth in truths.items()}
-    lent = own_fitter if study.rough else None
+    lent = (current, own_fitter) if study.rough and own_fitter else None
     return Sweep(axis, np.array(order), [models[x] for x in order], [errors[x] for x in order], gap, lent)

@@ -6,10 +6,14 @@ Each function has a test in tests/explorer/test_internals.py, which fails when t
 import asyncio
 from collections.abc import Iterator
 from contextlib import contextmanager
+from typing import Any
 
 import panel as pn
+from bokeh.core.serialization import Ref, Serializer
 from bokeh.document import Document
 from bokeh.document.events import DocumentPatchedEvent
+from bokeh.model import Model
+from bokeh.protocol.messages.patch_doc import patch_doc
 from bokeh.server.server import Server
 from panel.io.resources import LOCAL_DIST
 from tornado.routing import Rule
@@ -30,6 +34,23 @@ def one_recount(document: Document) -> Iterator[None]:
             models.recompute()
 
 
+def patch_of(document: Document, events: list[DocumentPatchedEvent]) -> patch_doc:
+    """Return Bokeh's message for these changes, without first listing every model that the browser has."""
+    models, serializer = document.models, Serializer()
+    encoded_here = serializer.get_ref
+
+    def known(part: Any) -> Ref | None:
+        sent = isinstance(part, Model) and part.id in models and part not in models._new_models
+        return part.ref if sent else encoded_here(part)
+
+    serializer.get_ref = known
+    message = patch_doc(patch_doc.create_header(), {}, {"events": serializer.encode(events)})
+    message.add_buffers(*serializer.buffers)
+    models.flush_synced(lambda model: not serializer.has_ref(model))
+    del serializer.get_ref  # the two refer to each other, and hold the images
+    return message
+
+
 @contextmanager
 def one_message(document: Document) -> Iterator[None]:
     """Send the changes together. The document must be locked.
@@ -48,14 +69,19 @@ def one_message(document: Document) -> Iterator[None]:
         ]
         document.unhold()
         for connection in session._subscribed_connections if patches else ():
-            message = connection.protocol.create("PATCH-DOC", patches)
-            session._pending_writes.append(connection._socket.send_message(message))
+            session._pending_writes.append(connection._socket.send_message(patch_of(document, patches)))
 
 
 def send_at_once(document: Document) -> None:
     """Bokeh leaves Nagle's algorithm on, which delays each frame."""
     for connection in document.session_context.session._subscribed_connections:
         connection._socket.set_nodelay(True)
+
+
+def send_no_receipts(document: Document) -> None:
+    """Bokeh answers each change with an OK that its script ignores, just as the frame's work begins."""
+    for connection in document.session_context.session._subscribed_connections:
+        connection.ok = lambda message: None
 
 
 def discard_session(document: Document) -> None:

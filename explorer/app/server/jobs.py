@@ -22,7 +22,7 @@ AT_REST = 0.2  # seconds without a move, after which a held picture sharpens
 GRACE = 0.6  # seconds that a rough frame may go on when it is out of date
 GATHER = 0.12  # parts of a frame that are ready within this many seconds are drawn together
 CROWD = 3  # jobs waiting at the gate, from which a drag leaves out work so that every page keeps moving
-SLOW_FRAME = 0.012  # seconds for a whole frame, from which a lone drag on the first screen does so too
+SLOW_FRAME = 0.008  # seconds for a whole frame, from which a lone drag on the first screen does so too
 WHOLE_EVERY = 3  # then one frame in so many is whole, so the lesser plots lag but do not freeze
 LONG_RUN = 20_000  # replicates, from which every core is used; a shorter run ends soon enough on one
 

@@ -34,9 +34,9 @@ def error_curves(study: Study) -> Chart:
     found, view = sweep(study), study.scenario.view
     if study.rough:
         study.take_errors(found.here)  # the curve holds the finding's numbers too
-        study.lent_fitter = found.fitter
+        study.lent = found.lent
     m2 = stacked(study.picked(errors.mean, "m2") for errors in found.errors)
-    exact, note = {"m1": np.array([study.pick(errors.m1) for errors in found.errors])}, found.gap
+    exact, note = {"m1": study.pick(np.array([errors.m1 for errors in found.errors]))}, found.gap
     if view.m_star:
         try:
             exact["m_star"] = _m_star(study, found)
