@@ -3,6 +3,7 @@
 import ast
 import asyncio
 import json
+import re
 import socket
 from concurrent.futures import ThreadPoolExecutor
 from functools import partial
@@ -86,17 +87,18 @@ def test_one_recount_walks_the_models_once(monkeypatch):
 def test_patch_of_is_the_message_that_bokeh_would_make():
     def sent(make):
         document, events = Document(), []
-        source = ColumnDataSource(id="source", data={"x": [0]})
-        row = Row(id="row", children=[Spacer(id="old")], tags=[source])
+        source = ColumnDataSource({"x": [0]})
+        row = Row(Spacer(), tags=[source])
         document.add_root(row)
         document.to_json()
         document.on_change(events.append)
-        row.children = [*row.children, new := Spacer(id="new")]
+        row.children = [*row.children, new := Spacer()]
         new.width, source.data = 3, {"x": np.arange(3.0)}
         first, events[:] = make(document, events), []
         row.children = [new]
         assert [bytes(buffer.data) for buffer in first.buffers] == [np.arange(3.0).tobytes()]
-        return first.content_json.replace(first.buffers[0].id, ""), make(document, events).content_json
+        both = first.content_json + make(document, events).content_json
+        return re.sub(r'"id":"p(\d+)"', lambda found: str(int(found[1]) - int(row.id[1:])), both)
 
     assert sent(internals.patch_of) == sent(lambda _, events: Protocol().create("PATCH-DOC", events))
 
