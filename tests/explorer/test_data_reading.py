@@ -140,6 +140,14 @@ def test_every_form_gives_the_same_numbers(form):
     assert numbers(FORMS[form]) == NUMBERS
 
 
+def test_a_long_column_keeps_its_cells_as_typed(monkeypatch):
+    monkeypatch.setattr("explorer.data.tables.cells.MOST_UNPACKED", 2)
+    ids = ["1.10", "", "a label of more than sixteen letters"]
+    text = "x,y,id\n" + "".join(f"{i},{i * i},{one}\n" for i, one in enumerate(ids))
+    cells = read_table(text.encode()).column("id").cells
+    assert list(cells) == [cells[i] for i in np.arange(len(cells))] == ids and cells[:-1] == ids[:-1]
+
+
 def test_table_describes_itself():
     table = read_table(b'Wells\n"",x,y,<b>z</b>,=A1,=A1\n1,0,1.50,2,a,b\n2,1,0,NA,c\n')
     assert table.names == ("column 1", "x", "y", "<b>z</b>", "=A1", "=A1 (2)")

@@ -1,10 +1,15 @@
 """What one cell holds: a number, a missing value or text."""
 
 import re
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import Any, NamedTuple
+
+import numpy as np
 
 from explorer.data.tables.angles import is_surely_angle
+
+MOST_UNPACKED = 5000  # cells of a column
 
 
 class Stored(str):
@@ -15,6 +20,28 @@ class Stored(str):
 
 class Formula(str):
     """A workbook's formula whose result was not saved."""
+
+
+class PackedCells(Sequence[str]):
+    """Plain cells in one array, where a short one takes 16 bytes instead of 70."""
+
+    def __init__(self, cells: Sequence[str]) -> None:
+        self._cells = np.array(cells, dtype=np.dtypes.StringDType())
+
+    def __len__(self) -> int:
+        return len(self._cells)
+
+    def __getitem__(self, rows: Any) -> Any:
+        return self._cells[rows].tolist() if isinstance(rows, slice) else self._cells[rows]
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self._cells.tolist())
+
+
+def packed(cells: Sequence[str]) -> Sequence[str]:
+    """Return the cells in less memory, if they are many and plain."""
+    plain = len(cells) > MOST_UNPACKED and set(map(type, cells)) == {str} and all(map(str.isascii, cells))
+    return PackedCells(cells) if plain else cells
 
 
 class CellRow(NamedTuple):

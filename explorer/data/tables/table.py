@@ -9,7 +9,7 @@ import numpy as np
 from explorer.data.geo.features import LayerGeometry, cells_of
 from explorer.data.phrases import quoted
 from explorer.data.tables.angles import angle_in, is_surely_angle
-from explorer.data.tables.cells import Formula, Stored, is_censored, is_missing, readings, split_limit
+from explorer.data.tables.cells import Formula, Stored, is_censored, is_missing, packed, readings, split_limit
 from explorer.data.tables.names import is_coordinate
 from explorer.data.tables.sheets import SheetChoice
 from kernels.base import Array, Note, Option
@@ -219,7 +219,16 @@ def read_column(
         elif not read.marks and _among_whole_numbers(numbers, doubtful, other_marks):
             perhaps_thousands = row
     return Column(
-        name, named, read.cells, numbers, numeric, problem, tuple(notes), absent, axis, perhaps_thousands
+        name,
+        named,
+        packed(read.cells),
+        numbers,
+        numeric,
+        problem,
+        tuple(notes),
+        absent,
+        axis,
+        perhaps_thousands,
     )
 
 
