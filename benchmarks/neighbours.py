@@ -65,11 +65,10 @@ def groups() -> dict[str, list[Case]]:
         replace(usual, estimator=Estimator("ml")),
         replace(usual, model=replace(usual.model, ratio=0.4), estimator=Estimator(estimate=("anisotropy",))),
     ]
-    for family in ("spherical", "gaussian"):
-        found[f"{family}, 700"] = crossed(700, family, layouts[:1], (0.01, 0.2), (0.3,))
     for family in ("exponential", "matern"):
         found[f"{family}, 2,000"] = crossed(2000, family, layouts[:2], (0.2,), (0.3,))
-    found["exponential, 5,000"] = crossed(5000, "exponential", layouts[:1], (0.2,), (0.3,))
+    found["exponential, 2,600"] = crossed(2600, "exponential", layouts[1:], (0.2,), (0.3,))
+    found["matern, 2,600"] = crossed(2600, "matern", layouts[1:], (0.02,), (0.3,))
     return found
 
 
