@@ -1,3 +1,4 @@
+import gc
 import os
 
 import pytest
@@ -6,6 +7,13 @@ from threadpoolctl import threadpool_limits
 from explorer.memo import Memory
 
 os.environ["OPENBLAS_NUM_THREADS"] = "1"  # for the commands that tests start
+
+# At its default of 700 new objects, the collector spends a tenth of the run searching the imported libraries.
+gc.set_threshold(50_000)
+
+
+def pytest_collection_finish():
+    gc.freeze()
 
 
 @pytest.fixture(autouse=True, scope="module")

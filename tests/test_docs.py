@@ -1,6 +1,7 @@
 """The manual's examples run, and its links lead somewhere."""
 
 import re
+import runpy
 import shlex
 import subprocess
 import sys
@@ -11,6 +12,7 @@ import pytest
 import explorer
 import kernels
 from explorer import cli
+from tests.explorer.short_searches import short_searches  # noqa: F401
 
 ROOT = Path(__file__).resolve().parents[1]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
@@ -31,12 +33,21 @@ def examples(page):
             yield from (("command", out, words) for words, out in COMMAND.findall(text))
 
 
+@pytest.mark.usefixtures("short_searches")
+@pytest.mark.filterwarnings("ignore::UserWarning")
 @pytest.mark.parametrize("page", [page for page in PAGES if any(examples(page))], ids=lambda page: page.name)
 def test_the_examples_run(page, tmp_path, monkeypatch, capsysbinary):
-    def run(*words):
-        done = subprocess.run([sys.executable, "-X", "utf8", *words], capture_output=True)
-        assert done.returncode == 0, (words, done.stderr.decode())
-        return done.stdout
+    def run(script):
+        """The README's program gets a new interpreter, as a newcomer's would."""
+        if page.name == "README.md":
+            done = subprocess.run([sys.executable, "-X", "utf8", script], capture_output=True)
+            assert done.returncode == 0, done.stderr.decode()
+            return done.stdout
+        try:
+            runpy.run_path(script, run_name="__main__")
+        finally:
+            explorer.stop()
+        return capsysbinary.readouterr().out
 
     def run_command(words):
         status, printed = cli.main(words), capsysbinary.readouterr()
@@ -60,7 +71,8 @@ def test_the_examples_run(page, tmp_path, monkeypatch, capsysbinary):
         if name:
             (tmp_path / name).write_bytes(content)
     if program:
-        run("-c", program)
+        (tmp_path / "examples.py").write_bytes(program.encode())
+        run("examples.py")
 
 
 @pytest.mark.parametrize("page", [*PAGES, ROOT / "CHANGELOG.md"], ids=lambda page: page.name)

@@ -5,6 +5,8 @@ import re
 import sys
 import tomllib
 from collections import Counter
+from functools import cache
+from graphlib import TopologicalSorter
 from importlib.metadata import packages_distributions
 from pathlib import Path
 
@@ -19,14 +21,17 @@ DRAWING = {"bokeh", "holoviews", "panel", "param", "tornado"}
 SOURCES = [path for path in sorted((ROOT / "explorer").rglob("*.py")) if not path.match("explorer/__*__.py")]
 
 
+@cache
 def imported(path):
     """Every dotted name that the file imports, inside functions too."""
+    names = []
     for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
         if isinstance(node, ast.Import):
-            yield from (alias.name.split(".") for alias in node.names)
+            names += [alias.name.split(".") for alias in node.names]
         elif isinstance(node, ast.ImportFrom):
             assert node.level == 0, f"{path} has a relative import"
-            yield from (f"{node.module}.{alias.name}".split(".") for alias in node.names)
+            names += [f"{node.module}.{alias.name}".split(".") for alias in node.names]
+    return names
 
 
 def layer_of(path):
@@ -40,6 +45,16 @@ def test_a_layer_imports_only_from_those_before_it(layer):
         for top, *rest in imported(path):
             assert top != "explorer" or rest[0] in allowed, (path, rest)
             assert top not in DRAWING or "figures" in allowed, (path, top)
+
+
+def test_no_module_imports_itself_by_way_of_others():
+    paths = [path for top in ("explorer", "kernels") for path in (ROOT / top).rglob("[!_]*.py")]
+    modules = {path.relative_to(ROOT).with_suffix("").parts: path for path in paths}
+    needs = {
+        module: {part for name in imported(path) for part in (tuple(name), tuple(name[:-1]))} & modules.keys()
+        for module, path in modules.items()
+    }
+    assert len(list(TopologicalSorter(needs).static_order())) == len(modules) and any(needs.values())
 
 
 def test_the_kernels_need_only_numpy_and_scipy():

@@ -8,7 +8,7 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from explorer.cli.console import Command, between, say, working
+from explorer.cli.console import Command, between, flag, say, working
 from explorer.cli.survey_options import add_survey_options
 from explorer.limits import MAX_GRID, MAX_MAP_DRAWS
 from kernels.base import InputError, part_of
@@ -78,7 +78,7 @@ def run_krige(options: argparse.Namespace) -> None:
         of_files = (*inputs.survey.notes, *work.notes)
         with working("Reporting") as progress:
             made = inputs.survey, fit, inputs.asked, options.threshold, found
-            write_whole(Path(options.report), survey_report(*made, of_files, command, progress))
+            write_whole(Path(options.report), survey_report(*made, of_files, command, progress, spell=flag))
         notes.append(f"Wrote {options.report}.")
     of_inputs = (*work.notes, *idle_in_prediction(inputs.keywords, fit, inputs.asked))
     _say_all(inputs, fit, of_inputs, (*found.notes, *notes))

@@ -1,6 +1,6 @@
 """A survey's report: the data, the model, its checks and the results, in one HTML file for a client."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -8,7 +8,7 @@ import holoviews as hv
 import numpy as np
 from bokeh.embed import json_item
 from bokeh.settings import settings
-from jinja2 import Environment, FileSystemLoader, StrictUndefined
+from jinja2 import Environment, FileSystemLoader, StrictUndefined, pass_context
 from markupsafe import Markup
 
 from explorer.analysis.study import Study
@@ -37,11 +37,23 @@ from explorer.views.style.words import named
 from explorer.views.survey.checks import RIVALS, by_chance, observed_chart
 from explorer.views.survey.result_maps import result_maps
 from explorer.views.survey.unfitted import sample_map, value_histogram
-from kernels.base import InputError, Progress, part_of, silent
+from kernels.base import InputError, Note, Option, Progress, part_of, silent
 
 AREA_CELLS = 2000  # that stand for a map in the draws of its mean
 LISTED = 200  # rows of a table of points
-_TEMPLATES = Environment(loader=FileSystemLoader(ASSETS), autoescape=True, undefined=StrictUndefined)
+
+
+@pass_context
+def _with_options_spelled(context: Any, value: Any) -> Any:
+    return value.spelled(context["spell"]) if isinstance(value, Note) else value
+
+
+_TEMPLATES = Environment(
+    loader=FileSystemLoader(ASSETS),
+    autoescape=True,
+    undefined=StrictUndefined,
+    finalize=_with_options_spelled,
+)
 _TEMPLATES.policies["json.dumps_kwargs"] = {}  # Bokeh defines a model before it refers to it, so no sorting
 _TEMPLATES.filters |= {"number": lambda x: "–" if x != x else number(x), "percent": percent}
 
@@ -82,7 +94,7 @@ def _checked(fit: SurveyFit, asked: PredictOptions) -> Validation | str:
     try:
         return left_out(fit, asked, rivals=len(fit.observations.samples) ** 2 <= MAX_RIVAL_PAIRS / 10)
     except InputError as error:
-        return str(error)
+        return error.note
 
 
 def survey_report(
@@ -95,11 +107,12 @@ def survey_report(
     command: str,
     progress: Progress = silent,
     zones: ZoneResults | None = None,
+    spell: Callable[[Option], str] = str,
 ) -> str:
     """Return a page that needs no other file.
 
     `notes` are on the files that were read, and `command` is what repeats the results.
-    `zones` are listed beside a map.
+    `zones` are listed beside a map. `spell` names an option in a note, by default as a Python keyword.
     """
     study = Study(scenario_of(survey, fit, asked).changed({"view.tab": "fit"}), part_of(progress, 0, 0.2))
     variogram, weights = _panels(study, "variogram", "candidates")
@@ -146,6 +159,7 @@ def survey_report(
         key=named,
         methods=RIVALS,
         command=command,
+        spell=spell,
         style=Markup((ASSETS / "report.css").read_text(encoding="utf-8")),
         # Bokeh's own Resources would add the scripts that Panel registers, which are not inline.
         bokeh=Markup((settings.bokehjs_path() / "js" / "bokeh.min.js").read_text(encoding="utf-8")),

@@ -22,30 +22,18 @@ from tests.homework import LESSON
 
 IDS = ["007", "Ann.Lee@uni.test", "=Zoë <b>", "late"]
 SAME_DATA = re.sub(r"set.view.draws.*\n", "", LESSON)  # in every step
+FIRST_STEP = "[[step]]".join(LESSON.split("[[step]]")[:2])
 WEIGHTS = 'curves = ["positive_weight", "negative_weight"]'
 
 
-def assign(folder, *more, lesson=LESSON, ids=IDS, out="site", key="key.json"):
+def assign(folder, lesson=LESSON, ids=IDS, out="site", key="key.json"):
     (folder / "snow.toml").write_text(lesson, encoding="utf-8")
     (folder / "class.csv").write_text(
         "name;ID\n" + "".join(f"Name {i};{name}\n" for i, name in enumerate(ids)), "utf-8"
     )
-    paths = [str(folder / name) for name in ("snow.toml", "class.csv", out, key)]
-    return main(
-        [
-            "assign",
-            paths[0],
-            "--roster",
-            paths[1],
-            "--out",
-            paths[2],
-            "--key",
-            paths[3],
-            "--frames",
-            "2",
-            *more,
-        ]
-    )
+    options = {"--roster": "class.csv", "--out": out, "--key": key}
+    words = [f"{flag}={folder / name}" for flag, name in options.items()]
+    return main(["assign", str(folder / "snow.toml"), *words, "--frames", "2"])
 
 
 @pytest.fixture(scope="module")
@@ -116,7 +104,7 @@ def test_the_site_holds_no_answer_seed_or_list_of_the_class(folder):
 
 def test_what_is_covered_or_would_print_the_answer_is_never_written(tmp_path, capsys):
     more = '\ncovered = ["prediction"]\nheadline = "Kriging says {prediction}"'
-    lesson = LESSON.replace(WEIGHTS, WEIGHTS + more)
+    lesson = FIRST_STEP.replace(WEIGHTS, WEIGHTS + more)
     assert assign(tmp_path, lesson=lesson, ids=["a"]) == 0
     assert "Step 1 would show an answer, so this is hidden: headline" in capsys.readouterr().err
     step = step_of(tmp_path, "a", 0)
@@ -161,7 +149,9 @@ def test_a_plot_that_gives_an_answer_is_covered_unless_reading_it_is_the_task(ol
 
 
 def test_a_number_that_is_the_same_for_everyone_is_named(tmp_path, capsys):
-    assert assign(tmp_path, lesson=LESSON.replace('number = "prediction"', 'number = "m1"'), ids="ab") == 0
+    assert (
+        assign(tmp_path, lesson=FIRST_STEP.replace('number = "prediction"', 'number = "m1"'), ids="ab") == 0
+    )
     assert "Step 1 would mark a neighbour's number right 100%" in capsys.readouterr().err
 
 
@@ -177,16 +167,16 @@ def test_data_on_which_the_right_choice_would_be_wrong_are_passed_over(monkeypat
 
 
 def test_assigning_again_keeps_everyones_data_and_never_loses_a_key(tmp_path, capsys):
-    assert assign(tmp_path, ids=["a"]) == 0
+    assert assign(tmp_path, ids=["a"], lesson=FIRST_STEP) == 0
     first, course = key_in(tmp_path)["students"][0], course_of(tmp_path, "a")
-    assert assign(tmp_path, ids=["new", "a"], lesson=LESSON.replace("The shading", "The shaded part")) == 0
+    assert assign(tmp_path, ids=["new", "a"], lesson=FIRST_STEP.replace("Your six", "The six")) == 0
     assert key_in(tmp_path)["students"][1] == first | {"columns": {"name": "Name 1"}}
     assert course_of(tmp_path, "a")["homework"] == course["homework"]
     kept = (tmp_path / "key.json").read_bytes()
     (tmp_path / "notes.json").write_text("{}")
     assert assign(tmp_path, key="notes.json") == 2 and "is not a key" in capsys.readouterr().err
     for old, new in (("Homework 1", "Homework 2"), ("range = 4.0", "range = 3.0")):
-        assert assign(tmp_path, ids=["a"], lesson=LESSON.replace(old, new)) == 2
+        assert assign(tmp_path, ids=["a"], lesson=FIRST_STEP.replace(old, new)) == 2
         assert "Choose another --key" in capsys.readouterr().err
     assert (tmp_path / "key.json").read_bytes() == kept
 

@@ -3,8 +3,10 @@
 What the options ask for is written out here. Only the estimates of θ are taken from the program.
 """
 
+import re
 from functools import cache
 from itertools import combinations
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -12,6 +14,7 @@ from numpy.testing import assert_allclose
 from scipy import stats
 
 from explorer.analysis.survey import results
+from explorer.views.style.formats import number
 from tests.kernels.textbook import clipped_square
 from tests.surveys import field, run, write_csv
 
@@ -187,3 +190,20 @@ def test_a_pair_of_options_is_right_or_refused_and_neither_is_ignored(krige, pai
         assert row["exceedance"] == pytest.approx(np.mean(truths > 5), abs=slack)
     if "draws" in asked:
         assert stats.ks_2samp([row[f"draw_{i + 1}"] for i in range(DRAWS)], truths).pvalue > 1e-4
+
+
+@pytest.mark.exhaustive
+@pytest.mark.parametrize("option", OPTIONS)
+def test_a_report_goes_with_every_option_and_holds_its_numbers(krige, option, monkeypatch):
+    charts, blank = [], {"title": "", "note": "", "item": {}, "legend": []}
+    monkeypatch.setattr("explorer.report.survey._figure", lambda chart: charts.append(chart) or blank)
+    printed = krige(option, "--report report.html")[0]
+    assert printed.status == 0 and printed.out == krige(option)[0].out, printed.err
+    words = re.sub(r"(?s)<(script|style).*?</\1>", "", Path("report.html").read_text(encoding="utf-8"))
+    assert option.split()[0] in words and not re.search(r"\b(nan|None)\b|transform=", words)
+    if "cell" in OPTIONS[option]:
+        assert_allclose(charts[0].surface.values.ravel(), printed.numbers("prediction"))
+    else:
+        cells = [printed.numbers(name)[0] for name in ("prediction", "lower", "upper")]
+        assert all(f"<td>{number(cell)}</td>" in words for cell in cells)
+    assert f"{OPTIONS[option].get('level', 0.95):.0%} interval" in words
