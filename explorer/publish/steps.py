@@ -167,6 +167,8 @@ def step_files(
     """
     control, files = lesson.controls[index], Files()
     track, found = _track(lesson, index, frames), numbers(lesson, index, part_of(progress, 0, 0.05))
+    if student:  # where the control should end up may be what the step asks
+        track = track._replace(end=track.start)
     staging = staged(lesson, index, part_of(progress, 0.05, 0.15))
     cover = covering(staging, lesson, index)
     if student and cover is not staging:

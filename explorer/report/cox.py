@@ -10,11 +10,10 @@ from explorer.report.plots import as_dots, by_category
 from explorer.report.verdicts import Check, Claim, Finding, PaperComparison, exactly
 from explorer.report.work import Work
 from explorer.views.charts import Chart
-from explorer.views.style.quantities import (
-    QUANTITIES,
-)
+from explorer.views.style.quantities import QUANTITIES
 from kernels import Model, Problem, krige
 from kernels.base import Array
+from kernels.classical.rivals import inverse_distance_weights
 from kernels.known.kriging import full_covariances
 from kernels.models.layouts import layout
 from kernels.papers.lognormal import BACK_TRANSFORMS, Lognormal, gaussian_rivals
@@ -26,11 +25,8 @@ SILLS = np.linspace(0.1, 3, 30)
 PERTURBATIONS = 500
 TARGETS = ((5, 5), (0.5, 0.5), (9.5, 0.5), (0.5, 9.5), (9.5, 9.5))
 MODEL = Model("exponential", 0.2, 1, 6)
-RIVALS = {
-    "equal": "equal_weights",
-    "distance": "distance_weights",
-    "short": "short_range",
-}  # their quantities
+# The quantity under which each linear rival is drawn.
+RIVALS = {"equal": "equal_weights", "distance": "distance_weights", "short": "short_range"}
 
 
 @dataclass(frozen=True)
@@ -75,10 +71,10 @@ def _gaussian(problem: Problem, model: Model, replicates: int) -> GaussianCase:
 
 
 def _linear_rivals(problem: Problem, model: Model) -> dict[str, Array]:
-    closeness = cdist(problem.targets, problem.samples) ** -2.0
+    distances = cdist(problem.targets, problem.samples)
     return {
-        "equal": np.full_like(closeness, 1 / problem.n),
-        "distance": closeness / closeness.sum(axis=1, keepdims=True),
+        "equal": np.full_like(distances, 1 / problem.n),
+        "distance": inverse_distance_weights(distances),
         "short": krige(problem, replace(model, range=model.range / 2)).weights,
     }
 

@@ -99,6 +99,8 @@ def test_the_site_holds_no_answer_seed_or_list_of_the_class(folder):
     for student in key["students"]:
         private += [str(student["shift"]), str(student["numbers"]["1"][0])[:10]]
     assert [text for text in private if text in own] == []
+    control = step_of(folder, IDS[0], 1)["control"]
+    assert len(control["readings"]) == 2 and control["end"] == control["start"]
     assert "ann.lee" not in (folder / "site" / "index.html").read_text(encoding="utf-8").lower()
 
 

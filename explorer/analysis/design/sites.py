@@ -1,7 +1,7 @@
 """The user's own rows for their sites: kept with a scenario, and written out again with a design."""
 
 from collections import defaultdict, deque
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -130,47 +130,75 @@ def _matched(rows: SiteRows | None, samples: dict[int, Any]) -> dict[int, int]:
     return {i: waiting[point].pop(0) for i, point in samples.items() if waiting[point]}
 
 
+class _OutputRow(NamedTuple):
+    """A row of a design's table: its sample, and its row in the user's file. It may lack either."""
+
+    sample: int | None
+    in_file: int | None
+
+
+def _output_rows(scenario: Scenario) -> list[_OutputRow]:
+    """Return the rows of the user's file in their order, and then the samples that are not from it."""
+    own, samples = scenario.design.sample_rows, dict(enumerate(scenario.samples))
+    row_of = _matched(own, samples)
+    sample_in: dict[int, int | None] = {row: sample for sample, row in row_of.items()}
+    if own and row_of:
+        sample_in |= dict.fromkeys(own.unused)
+    others = [_OutputRow(sample, None) for sample in samples if sample not in row_of]
+    return [_OutputRow(sample_in[row], row) for row in sorted(sample_in)] + others
+
+
+def _users_columns(scenario: Scenario, rows: list[_OutputRow]) -> dict[str, list]:
+    """Return the cells from the user's file, or for a new sample those of the candidate site that it took."""
+    part, frame = scenario.design, Frame.of(scenario)
+    new = {
+        place: scenario.samples[row.sample]
+        for place, row in enumerate(rows)
+        if row.in_file is None and row.sample is not None
+    }
+    from_file = {place: row.in_file for place, row in enumerate(rows) if row.in_file is not None}
+    columns: dict[str, list] = {}
+    for source, row_at in (
+        (part.sample_rows, from_file),
+        (part.candidate_rows, _matched(part.candidate_rows, new)),
+    ):
+        for column in source.columns if source and row_at else ():
+            cells = columns.setdefault(column.name, [None] * len(rows))
+            for place, row in row_at.items():
+                cells[place] = column.cells[row]
+    written = frame.to_user(np.reshape(list(new.values()), (-1, 2))).T.tolist()
+    for name, coordinates in zip((frame.x, frame.y), written, strict=True):
+        if name is not None and name in columns:
+            for place, coordinate in zip(new, coordinates, strict=True):
+                columns[name][place] = coordinate
+    for name in {_name_column(columns), "id"} & columns.keys():
+        _name_the_new(columns[str(name)], list(new))
+    return {name: cells for name, cells in columns.items() if name not in OURS}
+
+
 def design_table(scenario: Scenario) -> dict[str, list]:
     """Return a column for each key: id, x and y in the plane, locked, new, removed, and the user's own.
 
     A row of the user's file that gave no sample keeps its place. `new` is there if some samples are in
     place, and `removed` if some are removed.
     """
-    part, frame = scenario.design, Frame.of(scenario)
-    samples, own = dict(enumerate(scenario.samples)), part.sample_rows
-    in_file = _matched(own, samples)
-    at_sites = _matched(part.candidate_rows, {i: at for i, at in samples.items() if i not in in_file})
-    in_order = sorted(
-        [(row, i) for i, row in in_file.items()] + [(row, -1) for row in own.unused]
-        if in_file and own
-        else []
-    )
-    order = [(i, row) for row, i in in_order] + [(i, -1) for i in samples if i not in in_file]
-    points = [samples[i] if i >= 0 else (own and own.points[row]) or (np.nan, np.nan) for i, row in order]
-    table: dict[str, list] = {"id": [i + 1 if i >= 0 else None for i, _ in order]}
-    table["x"], table["y"] = np.transpose(points).tolist()
-    flags = {"locked": set(part.locked), "new": set(new_rows(scenario)), "removed": set(part.removed)}
-    present = {"locked": True, "new": bool(in_place(scenario)), "removed": bool(part.removed)}
-    table |= {name: [int(i in rows) for i, _ in order] for name, rows in flags.items() if present[name]}
+    part, rows = scenario.design, _output_rows(scenario)
 
-    theirs: dict[str, list] = {}
-    for source, rows in (
-        (own if in_file else None, [row for _, row in order]),
-        (part.candidate_rows if at_sites else None, [at_sites.get(i, -1) for i, _ in order]),
-    ):
-        for column in source.columns if source else ():
-            cells = theirs.setdefault(column.name, [None] * len(order))
-            cells[:] = [
-                column.cells[row] if row >= 0 else cell for row, cell in zip(rows, cells, strict=True)
-            ]
-    fresh = [place for place, (_, row) in enumerate(order) if row < 0]
-    written = frame.to_user(np.array(points)[fresh].reshape(-1, 2)).T.tolist()
-    for name, coordinates in zip((frame.x, frame.y), written, strict=True):
-        for place, coordinate in zip(fresh, coordinates, strict=True) if name in theirs else ():
-            theirs[str(name)][place] = coordinate
-    for name in {_name_column(theirs), "id"} & theirs.keys():
-        _name_the_new(theirs[str(name)], fresh)
-    return table | {name: cells for name, cells in theirs.items() if name not in OURS}
+    def point_of(row: _OutputRow) -> tuple[float, float]:
+        if row.sample is not None:
+            return scenario.samples[row.sample]
+        assert part.sample_rows is not None and row.in_file is not None
+        return part.sample_rows.points[row.in_file] or (np.nan, np.nan)
+
+    table: dict[str, list] = {"id": [None if row.sample is None else row.sample + 1 for row in rows]}
+    table["x"], table["y"] = np.transpose(list(map(point_of, rows))).tolist()
+    flags = {"locked": set(part.locked)}
+    if in_place(scenario):
+        flags["new"] = set(new_rows(scenario))
+    if part.removed:
+        flags["removed"] = set(part.removed)
+    table |= {name: [int(row.sample in marked) for row in rows] for name, marked in flags.items()}
+    return table | _users_columns(scenario, rows)
 
 
 def _name_column(columns: dict[str, list]) -> str | None:
