@@ -23,7 +23,6 @@ from kernels.models.problem import Problem, as_points
 from kernels.models.samples import first_equal
 from kernels.models.targets import Targets
 from kernels.solvers.choice import Neighbours, choose_solver
-from kernels.solvers.dense import DenseSolver
 from kernels.solvers.protocol import Solver, as_rows, runs
 
 RANGES = 5  # each costs a factor of the whole covariance
@@ -118,11 +117,11 @@ class FieldSampler:
     def over(self, blocks: BlockPoints, back: Callable[[Array, Array], Array]) -> Array:
         """Return (draws, blocks) of the mean of `back(signal, numbers of the draws)` over each block.
 
-        The draws are joint within a block, but not between blocks. So under an exact solver they come from
+        The draws are joint within a block, but not between blocks. So they can come from
         each block's own small normal law, with evenly spaced quantiles for the signal's mean.
         """
         used, count, size = np.unique(self.which), len(self.which), len(blocks.weights)
-        if not isinstance(self.solver, DenseSolver) or len(used) * size > OWN_LAWS:
+        if self.solver.neighbours or len(used) * size > OWN_LAWS:
             return blocks.mean(back(self.at(blocks.points, blocks.covariates), np.arange(count)))
         normals = self.random.standard_normal((count, 1 + size))
         normals[:, 0] = ndtri((self.random.permutation(count) + 0.5) / count)

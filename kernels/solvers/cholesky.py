@@ -123,16 +123,11 @@ class CholeskySolver(SequentialSolver, DenseSolver):
     def in_groups(
         self, models: Sequence[Model], values: Array, targets: Targets, size: int
     ) -> Iterator[tuple[Array, Array]]:
-        columns, first, groups = self.sites.columns(values), targets.points[:size], len(targets) // size
+        columns = self.sites.columns(values)
         for model in models:
-            factor, sill = self._factor(model), model.partial_sill
+            factor = self._factor(model)
             around = AroundTrend.of(model, columns, self._whitened(factor, columns))
-            white = factor.solved(sill * targets.correlation_with(model, self.sites.points).T).T
-            weighted = white @ factor.solved(columns.means)
-            prediction = around.kriged(targets, weighted, np.zeros(len(targets)))[0]
-            share = ((targets.rows - weighted[:, : self.sites.rank]) @ around.root).reshape(groups, size, -1)
-            white, own = white.reshape(groups, size, -1), sill * model.correlation_between(first, first)
-            yield prediction.reshape(groups, size), own - white @ white.mT + share @ share.mT
+            yield around.in_groups(factor, columns.means, targets, size)
 
     def _kriged(
         self, model: Model, y: Array, targets: Targets, with_m1: bool, progress: Progress

@@ -1,7 +1,6 @@
 """What the two solvers that use every sample share."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Iterator, Sequence
 from typing import Self
 
 import numpy as np
@@ -19,20 +18,12 @@ UNDETERMINED = 1 - 1e-9  # the leverage at which the hidden samples alone decide
 class DenseSolver(ABC):
     problem: Problem
     exact = True
+    neighbours: int | None = None
     notes: tuple[str, ...] = ()
 
     @abstractmethod
     def precision(self, model: Model) -> tuple[Array, Array]:
         """Return H = L(L′KL)⁻¹L′ for any basis L of the contrasts, and the weights G of β̂ = G′y."""
-
-    @abstractmethod
-    def in_groups(
-        self, models: Sequence[Model], values: Array, targets: Targets, size: int
-    ) -> Iterator[tuple[Array, Array]]:
-        """Yield each blended model's predictions of the signal, (groups, size), and error covariances.
-
-        The targets are groups of `size` points, one group after another, that differ only by a shift.
-        """
 
     def narrowed(self, model: Model, targets: Targets) -> tuple[Self, Array]:
         return self, np.arange(self.problem.n)

@@ -87,6 +87,8 @@ class Solver(Protocol):
         Each sample's known variance of measurement, which adds to the nugget. Targets are free of it.
     exact : bool
         Whether every sample takes part in every result.
+    neighbours : int or None
+        The number that each point is tied to, if one was chosen.
     notes : tuple of str
         What a user should know of an approximation.
     """
@@ -95,6 +97,7 @@ class Solver(Protocol):
     problem: Problem
     error_variances: Array | None
     exact: bool
+    neighbours: int | None
     notes: tuple[str, ...]
 
     def likelihoods(self, models: Sequence[Model], values: ArrayLike, restricted: bool = True) -> Likelihoods:
@@ -120,6 +123,14 @@ class Solver(Protocol):
 
         A target on a sample is a further measurement there. Without m1, which costs the most, only the
         prediction holds.
+        """
+
+    def in_groups(
+        self, models: Sequence[Model], values: Array, targets: Targets, size: int
+    ) -> Iterator[tuple[Array, Array]]:
+        """Yield each blended model's predictions of the signal, (groups, size), and error covariances.
+
+        The targets are groups of `size` points, one group after another, that differ only by a shift.
         """
 
     def leave_out(self, model: Model, values: ArrayLike, folds: Folds | None = None) -> LeftOut:

@@ -46,6 +46,11 @@ MOST_LEVERAGE = 0.9
 ISOTROPIC = Model("exponential", 0, 1, 1)
 
 
+def _tile_sites(model: Model) -> int:
+    smooth = "gaussian" in model.families or (model.family == "matern" and model.smoothness > 2)
+    return TILE_SITES * (2 if smooth else 1)
+
+
 class VecchiaSolver(SequentialSolver):
     """A `Solver` for any number of samples, and for families with a sill.
 
@@ -86,6 +91,7 @@ class VecchiaSolver(SequentialSolver):
         self._earlier: Array | None = None
         self._keeps = len(self.chosen) * self.size**2 <= KEPT_ELEMENTS
         self._systems: list[tuple[slice, Neighbourhoods]] = []
+        self._picks: tuple[Model, dict[bytes, Array]] | None = None
         self._others: dict[tuple, list[tuple[slice, Array]]] = {}
 
     def require_all(self, what: str, instead: str) -> None:
@@ -188,8 +194,7 @@ class VecchiaSolver(SequentialSolver):
 
     def _plan(self, model: Model, targets: Targets) -> tuple[int, bool]:
         """The sites of a tile, and whether a surrounded target can do with its nearest ones instead."""
-        smooth = "gaussian" in model.families or (model.family == "matern" and model.smoothness > 2)
-        count = TILE_SITES * (2 if smooth else 1)
+        count = _tile_sites(model)
         if self.neighbours or targets.block or len(self.sites) < MANY_TILES:
             return count, False
         sites, scales, layout = self.sites, self.sites.scales(model), self.problem.layout
@@ -212,8 +217,11 @@ class VecchiaSolver(SequentialSolver):
 
     def _own_sites(self, model: Model, points: Array) -> Array:
         """A row of sites for each point. Beside a line or a cluster, the model picks those that tell most."""
+        model, kept = self._picks or (model, {})
+        if (near := kept.get(key := points.tobytes())) is not None:
+            return near
         scales, aims = self.sites.scales(model), model.stretch(points)
-        near = scales.around(aims, self.size)
+        kept[key] = near = scales.around(aims, self.size)
         if GUIDE_NEIGHBOURS < self.size < len(self.sites) and model.partial_sill:
             beside = np.flatnonzero(~scales.surrounding(aims, self.size)[1])
             for some in (beside[batch] for batch in batches(len(beside), 2 * self.size)):
@@ -243,18 +251,23 @@ class VecchiaSolver(SequentialSolver):
             yield rest[members], near
 
     def narrowed(self, model: Model, targets: Targets) -> tuple["VecchiaSolver", Array]:
-        """The first sites span the whole survey, so a polynomial loses little. A covariate needs them all."""
-        used = np.arange(len(self.sites)) < TREND_SITES
+        """The first sites span the whole survey, so a polynomial loses little. A covariate needs them all.
+
+        Each target keeps the neighbours that `model` picks for it, under any other model too.
+        """
+        used, pinned = np.arange(len(self.sites)) < TREND_SITES, copy(self)
+        pinned._picks = model, {}
         if not (used.all() or self.problem.covariates.size):
-            for _, near in self._groups(model, targets, self._plan(model.blended, targets)):
+            for _, near in pinned._groups(model, targets, self._plan(model.blended, targets)):
                 used[near] = True
             if used.mean() < 0.5:
                 rows, errors = np.flatnonzero(used[self.sites.site]), self.error_variances
                 problem = self.problem.without_targets().subset(rows)
-                return VecchiaSolver(
-                    problem, self.neighbours, None if errors is None else errors[rows], shape=self.shape
-                ), rows
-        return self, np.arange(self.problem.n)
+                errors = None if errors is None else errors[rows]
+                pinned = VecchiaSolver(problem, self.neighbours, errors, shape=self.shape)
+                pinned._picks = model, {}
+                return pinned, rows
+        return pinned, np.arange(self.problem.n)
 
     def krige(
         self,
@@ -302,6 +315,26 @@ class VecchiaSolver(SequentialSolver):
                     found.prediction[pairs[j][1], members] = prediction
                     found.m1[distinct[j], members], found.log_factor[distinct[j], members] = m1, log_factor
         return found
+
+    def in_groups(
+        self, models: Sequence[Model], values: Array, targets: Targets, size: int
+    ) -> Iterator[tuple[Array, Array]]:
+        """A group takes the tile that a block of its size would, whatever number of neighbours was chosen."""
+        sites, columns, rows = (
+            self.sites,
+            self.sites.columns(values),
+            np.arange(len(targets)).reshape(-1, size),
+        )
+        centres, sides = targets.points[rows].mean(axis=1), np.diag(np.ptp(targets.points[:size], axis=0))
+        for model, whitened in zip(models, self._for_trend.whitened(models, columns), strict=True):
+            around, box = AroundTrend.of(model, columns, whitened), np.abs(model.stretch(sides)).sum(axis=0)
+            predictions, covariances = np.empty(rows.shape), np.empty((*rows.shape, size))
+            for some, near in sites.scales(model).tiles(model.stretch(centres), _tile_sites(model), box):
+                factor = Factor(model, sites.points[near], sites.noise(model, near), self.problem.layout)
+                predictions[some], covariances[some] = around.in_groups(
+                    factor, columns.means[near], targets[rows[some].ravel()], size
+                )
+            yield predictions, covariances
 
     def leave_out(self, model: Model, values: ArrayLike, folds: Folds | None = None) -> LeftOut:
         y, n = as_rows(values), self.problem.n

@@ -15,6 +15,7 @@ from kernels.base import Array, InputError, Progress, lazy, silent
 from kernels.models.model import Model
 from kernels.models.problem import Problem
 from kernels.models.targets import Targets
+from kernels.nearby.systems import Factor
 from kernels.solvers.protocol import Likelihoods, TrendEstimate
 from kernels.solvers.sites import Columns, Sites
 
@@ -131,6 +132,16 @@ class AroundTrend:
         share = u @ self.root
         m1 = variance + self.model.nugget * targets.nugget + np.vecdot(share, share)
         return prediction, m1, m1 / 2 - np.vecdot(share, targets.rows @ self.root)
+
+    def in_groups(self, factor: Factor, columns: Array, targets: Targets, size: int) -> tuple[Array, Array]:
+        """Return what `Solver.in_groups` yields, from the factor of some sites and their columns."""
+        model, first, groups = self.model, targets.points[:size], len(targets) // size
+        white = factor.solved(model.partial_sill * targets.correlation_with(model, factor.sites).T).T
+        weighted = white @ factor.solved(columns)
+        prediction = self.kriged(targets, weighted, np.zeros(len(targets)))[0].reshape(groups, size)
+        share = ((targets.rows - weighted[:, : len(self.root)]) @ self.root).reshape(groups, size, -1)
+        white, own = white.reshape(groups, size, -1), model.correlation_between(first, first)
+        return prediction, model.partial_sill * own - white @ white.mT + share @ share.mT
 
 
 class SequentialSolver(ABC):

@@ -8,6 +8,7 @@ from kernels.inference.draws import draws_for
 from kernels.known.unconditional import unit_fields
 from kernels.solvers.cholesky import CholeskySolver
 from kernels.solvers.spectral import SpectralSolver
+from kernels.solvers.vecchia import VecchiaSolver
 from tests.kernels.textbook import TARGETS, Scene, assert_mean, covariance, scattered
 
 SAMPLES, THETA = scattered(25, 8), (0.2, 1, 5)
@@ -30,7 +31,12 @@ def test_draws_have_the_mean_and_covariance_of_universal_kriging(family, signal)
 
 @pytest.mark.parametrize(
     ("solver", "family"),
-    [(SpectralSolver, "matern"), (SpectralSolver, "thin_plate"), (CholeskySolver, "spherical")],
+    [
+        (SpectralSolver, "matern"),
+        (SpectralSolver, "thin_plate"),
+        (CholeskySolver, "spherical"),
+        (VecchiaSolver, "exponential"),
+    ],
 )
 def test_groups_of_points_have_the_joint_law_of_universal_kriging(solver, family):
     samples, y = np.vstack([SAMPLES, SAMPLES[:2]]), np.r_[Y, 2, 4]

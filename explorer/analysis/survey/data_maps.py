@@ -14,7 +14,6 @@ from explorer.analysis.survey.fitting import SurveyFit, fit_of
 from explorer.analysis.survey.ground import Ground, hull_of
 from explorer.analysis.survey.law import Places, Predictions
 from explorer.analysis.validation.checking import Validation, left_out, scheme_for
-from explorer.analysis.validation.folds import are_clustered
 from explorer.analysis.validation.groups import groups_in
 from explorer.data.geo.lattice import Lattice
 from explorer.memo import Memoised, memoised
@@ -34,7 +33,6 @@ LATTICE_ALLOWANCE = 1.5  # the user's own cells are shown if they are at most th
 MOVING_MAP, MOVING_CHECK = 1000, 500  # with more samples, these wait for the scene to come to rest
 RIVALLED = 5000  # samples, up to which the check scores simpler methods too
 EXACT_DRAWS = 1000  # with more samples the page draws from neighbours, in seconds and not in minutes
-BESIDE_LINES = 60  # neighbours for such draws among lines or clusters, where near samples repeat each other
 
 Box = tuple[float, ...]
 Result = TypeVar("Result")
@@ -211,8 +209,7 @@ def _drawn(
     grid, places = _grid(fit, ground, box, 10 if asked.block else 48, asked, within_hull=True)
     options, many = fit.options, EXACT_DRAWS < len(fit.observations.samples) <= MOST_AUTOMATIC
     if many and options.neighbours is None and not fit.model.intrinsic:
-        count = BESIDE_LINES if are_clustered(fit.observations.sample_array) else NEIGHBOURS
-        fit = replace(fit, options=options.model_copy(update={"neighbours": count}))
+        fit = replace(fit, options=options.model_copy(update={"neighbours": NEIGHBOURS}))
     return grid, drawn(fit, places, LEAST_DRAWS, asked, progress=progress)
 
 
