@@ -82,7 +82,8 @@ class _Scan:
             np.matmul(y[first : first + step], rotation, out=w)
             np.square(w, out=w)
             np.matmul(w_by_node, weights, out=by_node)
-            criterion.argmin(axis=1, out=best[first : first + step])
+            # Positive floats are in the order of their bits, and integers are quicker to compare.
+            criterion.view(f"i{y.itemsize}").argmin(axis=1, out=best[first : first + step])
         return best + start * width
 
     def at(self, best: Array) -> tuple[Array, Array, Array]:
@@ -209,7 +210,7 @@ class Fitter:
             if count:
                 rows, end = slice(end, end + count), end + count
                 w, precision = y.take(order[rows], axis=0) @ node.V, theta[rows] @ node.variance_parts
-                np.reciprocal(precision, out=precision)
+                np.divide(1, precision, out=precision)
                 np.matmul(precision, node.g_squared, out=explained[rows])
                 precision *= w
                 np.matmul(precision, node.g, out=prediction[rows])

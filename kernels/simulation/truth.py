@@ -21,13 +21,13 @@ def require_t_variance(t_degrees: float | None) -> None:
 
 
 def _block(seed: int, block: int, n: int) -> Array:
-    return np.random.Generator(np.random.SFC64([seed, block])).standard_normal((n, BLOCK)).T
+    return np.random.Generator(np.random.SFC64([seed, block])).standard_normal((n, BLOCK))
 
 
 @lru_cache(maxsize=4)
 def _first_block(seed: int, n: int) -> Array:
     """Every frame of a moving picture takes these same numbers."""
-    table = np.ascontiguousarray(_block(seed, 0, n))
+    table = _block(seed, 0, n)
     table.flags.writeable = False
     return table
 
@@ -41,14 +41,14 @@ def normals(seed: int, start: int, stop: int, n: int, t_degrees: float | None = 
     if seed < 0:
         raise InputError("seed must be 0 or more.")
     blocks = range(start // BLOCK, -(-stop // BLOCK))
-    table = np.empty((len(blocks), BLOCK, n))
-    for part, block in zip(table, blocks, strict=True):  # each is turned while it is still in the cache
-        part[:] = _block(seed, block, n) if stop > BLOCK else _first_block(seed, n)
+    table = np.empty((n, len(blocks), BLOCK))
+    for i, block in enumerate(blocks):
+        table[:, i] = _block(seed, block, n) if stop > BLOCK else _first_block(seed, n)
     mixing = np.ones(stop - start)
     if t_degrees is not None:
         draws = [np.random.default_rng([seed, block, 1]).chisquare(t_degrees, BLOCK) for block in blocks]
         mixing = (t_degrees - 2) / np.concatenate(draws)[: stop - start]
-    return table.reshape(-1, n)[: stop - start], mixing
+    return table.reshape(n, -1).T[: stop - start], mixing
 
 
 @dataclass(frozen=True)
