@@ -7,7 +7,9 @@ import json
 import sys
 import time
 from bisect import bisect
+from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -23,6 +25,7 @@ from explorer.views.staging import whole_frame
 from tests.browser.driver import MODEL, App, Server, launched
 
 MOVES, INTERVAL = 200, 1 / 30
+ROUNDS = 3  # of every page in turn, since a machine's speed drifts
 ECHO = (sys.executable, "-m", "benchmarks.echo")
 REPLAY = (sys.executable, "-m", "benchmarks.replay")
 SCENES = {"opening": ("Opening scene", 5), "thiart": ("Thiart's 112 points", 60)}  # with the sample to drag
@@ -151,13 +154,21 @@ def start_up(browser: Any, **options: Any) -> float:
     return seconds
 
 
+def pooled(rounds: tuple[Response, ...]) -> Response:
+    moves, seconds = sum(one.moves for one in rounds), sum(one.seconds for one in rounds)
+    lags = [lag for one in rounds for lag in one.lags]
+    return Response(moves, seconds, lags, float(np.mean([one.browser for one in rounds])))
+
+
 def drag_table(browser: Any, names: list[str]) -> str:
-    peer = echoed(browser)
-    rows = {"Empty page that echoes": peer}
+    pages: dict[str, Callable[[], Response]] = {"Empty page that echoes": partial(echoed, browser)}
     for name in names:
         label, index = SCENES[name]
-        rows[label] = dragged(browser, scene(name), index)
-        rows[f"{label}, with nothing computed"] = dragged(browser, scene(name), index, computing=False)
+        pages[label] = partial(dragged, browser, scene(name), index)
+        pages[f"{label}, with nothing computed"] = partial(pages[label], computing=False)
+    rounds = [[measure() for measure in pages.values()] for _ in range(ROUNDS)]
+    rows = dict(zip(pages, map(pooled, zip(*rounds, strict=True)), strict=True))
+    peer = rows["Empty page that echoes"]
     lines = (f"{found.row(label, peer)} {found.browser:.0f} |" for label, found in rows.items())
     head = (
         "| Page | Moves a second | Answers a second | Answered | Median lag, ms | 95th centile | Lag ÷ echo's"
@@ -175,10 +186,10 @@ def run(names: list[str]) -> str:
     study = Study(scene("opening"), rough=True)
     return f"""## The drag
 
-The mouse makes {MOVES} moves, 30 a second or as fast as the browser takes them. A move is answered when both
+The mouse makes {ROUNDS} drags of {MOVES} moves, 30 a second at most. A move is answered when both
 main plots hold the numbers of exactly that place, and its lag is the time until they do. The browser paints
 in software, on the same cores as the server, which limits the moves that it takes. Where a frame takes
-over {1000 * SLOW_FRAME:.0f} ms, the map's surface and the small variogram follow one move in {WHOLE_EVERY}.
+over {1000 * SLOW_FRAME:.0f} ms, the headline, the surface and the variogram follow one move in {WHOLE_EVERY}.
 With nothing computed the server replays stored frames, so that row is the floor set by sending and painting.
 
 {table}

@@ -127,7 +127,8 @@ def product_operations(fitter: Fitter, model: Model) -> tuple[float, float]:
     n, m, k = fitter.problem.n, fitter.problem.freedom, fitter.problem.k
     grid = choose_grid(fitter.problem, model, fitter.estimator)
     d, floor = np.array([node.d for node in fitter.nodes]), np.array([node.floor for node in fitter.nodes])
-    coarse, fine = (share_grid(d, floor, step)[0].shape[1] for step in (2 * grid.odds_step, grid.odds_step))
+    steps = grid.first_odds_step(m), grid.odds_step
+    coarse, fine = (share_grid(d, floor, step)[0].shape[1] for step in steps)
     neighbours = 2 * FAMILIES[model.family].refinement - 1
     return 2 * m * (len(grid.coarse) * (n + coarse) + neighbours * (n + fine)), 2 * m * (n + 2 * k + 2)
 

@@ -17,6 +17,7 @@ from kernels.simulation.information import expected_information, inverse, parame
 FIRST_STEP = 0.7  # from a true range to the next of a rough grid, in standard errors of the log range
 LEAST_GROWTH = 0.2  # what a step gains for each unit of log range that it lies from the true one
 ODDS_STEP = 0.6  # or less, for a family that needs its ranges close too
+FEW_CONTRASTS = 40
 AFFORDABLE = 60_000  # n² times the number of evenly spread ranges that a moving picture can always afford
 
 
@@ -31,6 +32,14 @@ class Grid:
     coarse: tuple[int, ...]
     odds_step: float
     nodes: tuple[Node, ...] = field(default=(), compare=False, repr=False)
+
+    def first_odds_step(self, contrasts: int) -> float:
+        """Return the spacing in the first pass, which only picks where the second looks.
+
+        If the likelihood is broad and the second pass looks two ranges either way, a wider one picks as well.
+        """
+        forgiving = contrasts <= FEW_CONTRASTS and len(self.ranges) - 1 >= 3 * (len(self.coarse) - 1)
+        return (3 if forgiving else 2) * self.odds_step
 
 
 def require_contrasts(problem: Problem) -> None:

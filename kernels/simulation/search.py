@@ -19,7 +19,6 @@ from kernels.simulation.quadratic import minque as minque
 
 # A smaller nugget must win by more than rounding.
 TIE: dict[type, float] = {np.float32: 4e-6, np.float64: 1e-12}
-FEW_CONTRASTS = 40
 CACHED_ELEMENTS = 100_000  # scratch of this size stays in the processor's cache
 
 
@@ -108,10 +107,7 @@ def _likelihood_search(nodes: list[Node], grid: Grid, ml: bool, dtype: type) -> 
     fine = _Scan(nodes, d, ml, grid.odds_step, dtype)
     first = list(grid.coarse)
     staged = len(first) < len(nodes)
-    # The first pass only picks where the second looks. If the likelihood is broad and the second pass looks
-    # at least two ranges either way, fewer shares pick as well.
-    forgiving = d.shape[1] <= FEW_CONTRASTS and len(nodes) - 1 >= 3 * (len(first) - 1)
-    stride = (3 if forgiving else 2) * grid.odds_step
+    stride = grid.first_odds_step(d.shape[1])
     coarse = _Scan([nodes[j] for j in first], d[first], ml, stride, dtype) if staged else fine
     edges = [-1, *first, len(nodes)]
     # At the shortest ranges R is all but the identity, and float32 cannot tell ρ = 0 from ρ = 1 there.

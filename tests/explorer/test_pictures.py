@@ -167,6 +167,6 @@ def test_a_map_of_measurements_fades_away_from_them_or_outside_their_outline():
     assert veil[16, 16] > 0.8 and veil[-1, -1] == 0
 
 
-def test_a_hurried_frame_keeps_the_headline_and_both_main_plots():
+def test_a_hurried_frame_keeps_both_main_plots():
     parts = frames(Study(OPENING, rough=True), hurried=True)
-    assert {name for part in parts for name in part} == {"finding", "errors", "risks"}
+    assert {name for part in parts for name in part} == {"errors", "risks"}
