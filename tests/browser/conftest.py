@@ -5,6 +5,17 @@ import pytest
 from explorer.scenario.links import Link
 from tests.browser.driver import BROWSER, ENGINE, NAMES, App, Server, launched
 
+SIZE = (1024, 768)
+AFRESH = """() => {
+    document.activeElement.blur();
+    localStorage.clear();
+    dispatchEvent(new StorageEvent("storage", { key: "kriging-explorer-answers" }));
+    for (const open of document.querySelectorAll("details[open]")) open.open = false;
+    for (const open of document.querySelectorAll("dialog[open]")) open.close();
+    document.querySelector(".presenting [data-action=present]")?.click();
+    document.querySelector("[name=tool][value=samples]").click();
+}"""
+
 
 @pytest.fixture(scope="session")
 def browser():
@@ -39,29 +50,30 @@ def visit(browser, server):
     assert server.complaints()[logged:] == ""
 
 
-@pytest.fixture(scope="module")
+@pytest.fixture(scope="session")
 def kept_page(browser, server):
-    app = App(browser, server.url, (1024, 768))
+    app = App(browser, server.url, SIZE)
     yield app
     app.close()
 
 
 @pytest.fixture
 def follow(kept_page, server):
-    """Follows a link in a page that is already open, which is quicker than a visit and as strict."""
+    """Opens a link or a scene in a page that is already open, which is quicker than a visit and as strict."""
     logged = len(server.complaints())
+    kept_page.page.mouse.move(1, 1)
+    kept_page.page.evaluate(AFRESH)
 
-    def follow(link):
-        kept_page.send("open_link", link.fragment())
+    def follow(link, size=SIZE):
+        kept_page.resize(size)
+        kept_page.send(
+            "open_link", (link if isinstance(link, Link) else Link(link)).fragment(with_values=True)
+        )
         kept_page.settle()
+        kept_page.page.evaluate("document.querySelector('#notice').hidden = true")  # of the scene before
         return kept_page
 
     yield follow
     faults, kept_page.faults[:] = kept_page.faults.copy(), []
     assert faults == []
     assert server.complaints()[logged:] == ""
-
-
-@pytest.fixture
-def app(visit):
-    return visit()

@@ -29,6 +29,7 @@ FLAGS = [
 DOWNLOADS = {}  # the folder of each Firefox, whose downloads from a script Playwright does not report
 MODEL = "Bokeh.documents[0].get_model_by_name"
 AT_REST = "body[aria-busy=false]"
+TWO_FRAMES = "new Promise((resolve) => requestAnimationFrame(() => requestAnimationFrame(resolve)))"
 # The server acts on a widget 50 ms after it hears of it, and the page does not count that time as busy.
 ROUND_TRIPS = """async () => {
     const { send } = await import("./page/channel.js");
@@ -103,6 +104,11 @@ class App:
         """Wait until the server has heard everything and has nothing left to compute."""
         self.page.evaluate(ROUND_TRIPS)
         self.page.wait_for_selector(AT_REST, state="attached")
+
+    def resize(self, size):
+        if self.page.viewport_size != (wanted := {"width": size[0], "height": size[1]}):
+            self.page.set_viewport_size(wanted)
+            self.page.evaluate(TWO_FRAMES)
 
     def send(self, *command):
         self.page.evaluate("async (words) => (await import('./page/channel.js')).send(...words)", command)

@@ -7,16 +7,15 @@ import sys
 import numpy as np
 import pytest
 
-from explorer.scenario.links import Link
 from explorer.scenario.scenes import scene
 from kernels.models.layouts import LAYOUTS
 
-QUICK = scene("opening").changed({"replicates": 250})
+QUICK = scene("opening").changed({"replicates": 50})
 
 
 @pytest.mark.parametrize("size", [(1440, 900), (1024, 768)])
-def test_the_first_screen_needs_no_scrolling(visit, size):
-    app = visit(size=size)
+def test_the_first_screen_needs_no_scrolling(follow, size):
+    app = follow(scene("opening"), size)
     for part in ("finding", "slot-map", "slot-errors", "slot-risks", "slot-fitted_variograms", "conventions"):
         box = app.page.locator(f"#{part}").bounding_box()
         assert box["height"] > 50
@@ -25,7 +24,7 @@ def test_the_first_screen_needs_no_scrolling(visit, size):
 
 
 def test_the_numbers_at_rest_are_those_that_compute_prints(follow):
-    app = follow(Link(scene("opening")))
+    app = follow(scene("opening"))
     app.drag(app.points()[0], (2, 6.5))
     app.click_map(*app.points("targets")[2])
     saved = app.download(lambda: app.menu("File", "Save the scenario"))
@@ -39,7 +38,7 @@ def test_the_numbers_at_rest_are_those_that_compute_prints(follow):
 
 
 def test_a_slider_acts_while_it_moves(follow):
-    app = follow(Link(scene("opening")))
+    app = follow(scene("opening"))
     before, mouse = app.data("error_curves"), app.page.mouse
     box = app.control("Range slider").bounding_box()
     mouse.move(box["x"] + 7, box["y"] + 7)
@@ -54,7 +53,7 @@ def test_a_slider_acts_while_it_moves(follow):
 
 
 def test_typed_values_are_taken_or_refused_by_name(follow):
-    app = follow(Link(QUICK))
+    app = follow(QUICK)
     app.type("Nugget", "0,5")
     assert "Total sill 1.5" in app.text("#conventions")
     app.type("Partial sill", "1e8")
@@ -67,7 +66,7 @@ def test_typed_values_are_taken_or_refused_by_name(follow):
 
 
 def test_every_layout_moves_the_samples_and_the_curves(follow):
-    app, seen = follow(Link(QUICK)), set()
+    app, seen = follow(QUICK), set()
     for label, _ in LAYOUTS.values():
         app.choose("Layout", label)
         seen.add((tuple(app.points()), tuple(app.data("error_curves")["m1"])))
@@ -77,8 +76,8 @@ def test_every_layout_moves_the_samples_and_the_curves(follow):
     assert len(app.points()) == 25
 
 
-def test_the_curves_have_options(visit):
-    app = visit(QUICK)
+def test_the_curves_have_options(follow):
+    app = follow(QUICK)
     app.control("Add m*").check()
     app.control("Relative to m2").check()
     app.choose("Against", "Range")
@@ -89,7 +88,7 @@ def test_the_curves_have_options(visit):
 
 
 def test_without_minimaxity_the_other_risks_are_still_drawn(follow):
-    app = follow(Link(QUICK.changed({"trend": "constant", "shrinkage.beta": None})))
+    app = follow(QUICK.changed({"trend": "constant", "shrinkage.beta": None}))
     assert "at least 3 trend coefficients" in app.text("#risks-note")
     assert {"blup", "ridge"} <= app.data("risk_curves").keys()
     app.press("Use a linear trend")
@@ -97,7 +96,7 @@ def test_without_minimaxity_the_other_risks_are_still_drawn(follow):
 
 
 def test_plots_export_as_numbers_and_pictures(follow):
-    app = follow(Link(QUICK))
+    app = follow(QUICK)
     rows = app.export("errors", "CSV").decode("utf-8-sig").splitlines()
     assert [float(row.split(",")[4]) for row in rows[1:]] == pytest.approx(
         app.data("error_curves")["plug_in"]

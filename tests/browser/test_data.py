@@ -1,4 +1,4 @@
-"""A user's own file, links, and a connection that drops."""
+"""A user's own file, and links."""
 
 import csv
 import io
@@ -6,8 +6,8 @@ import io
 import numpy as np
 
 from explorer.scenario.scenes import scene
-from tests.browser.driver import AT_REST, App, Server
 
+QUICK = scene("opening").changed({"replicates": 50})
 HOSTILE = "<img src=x onerror=alert(1)>"
 
 
@@ -19,7 +19,8 @@ def semicolon_file(value_name="Höhe"):
     return "\r\n".join([f"x;y;{value_name}", *rows, "5,5;6,5;NA"]).encode("cp1252")
 
 
-def test_upload_fit_download_and_share(app, visit):
+def test_upload_fit_download_and_share(follow, visit):
+    app = follow(QUICK)
     app.upload("wells.csv", semicolon_file())
     assert "30 values" in app.text("#fit-words")
     assert "Höhe" in app.text("#source")
@@ -49,7 +50,8 @@ def test_upload_fit_download_and_share(app, visit):
     assert other.text("#fit-words table >> nth=0") == estimates
 
 
-def test_names_stay_text_and_a_failed_load_changes_nothing(app):
+def test_names_stay_text_and_a_failed_load_changes_nothing(follow):
+    app = follow(QUICK)
     before = app.fragment()
     app.upload(f"{HOSTILE}.json", b'{"format": 1, "sampels": []}')
     assert "sampels" in app.text("#notice")
@@ -63,7 +65,8 @@ def test_names_stay_text_and_a_failed_load_changes_nothing(app):
     assert app.page.locator("main img").count() == 0
 
 
-def test_columns_can_be_chosen_for_a_pasted_table(app):
+def test_columns_can_be_chosen_for_a_pasted_table(follow):
+    app = follow(QUICK)
     lines = [f"{i}\t{i * 7 % 11}\t{i * 5 % 13}\t{i * i % 17}" for i in range(14)]
     app.menu("File", "Paste a table…")
     app.control("Table").fill("\n".join(["north\teast\tzinc\tlead", *lines]))
@@ -75,8 +78,8 @@ def test_columns_can_be_chosen_for_a_pasted_table(app):
     assert app.points()[1] == (7, 1)
 
 
-def test_a_scene_too_large_for_a_link_says_so_and_survives_a_reload(app):
-    samples = np.random.default_rng(0).uniform(0, 10, (700, 2))
+def test_a_scene_too_large_for_a_link_says_so_and_survives_a_reload(follow):
+    app, samples = follow(QUICK), np.random.default_rng(0).uniform(0, 10, (700, 2))
     app.upload("large.json", scene("opening").changed({"samples": samples}).text().encode())
     assert app.page.locator("#too-large").is_visible()
     app.page.reload()
@@ -84,30 +87,12 @@ def test_a_scene_too_large_for_a_link_says_so_and_survives_a_reload(app):
     assert np.array_equal(app.points(), samples)
 
 
-def test_a_damaged_link_is_explained_over_the_opening_scene(visit):
-    app = visit("#scene=AAAA")
-    assert "cut short or damaged" in app.text("#notice")
-    assert "Kriging reports" in app.text("#finding")
-
-
-def test_pages_do_not_see_each_other(visit):
-    one, other = visit(), visit()
+def test_a_damaged_link_gives_the_opening_scene_and_nothing_of_another_page(follow, visit):
+    one, other = follow(QUICK), visit("#scene=AAAA")
+    assert "cut short or damaged" in other.text("#notice")
+    assert "Kriging reports" in other.text("#finding")
     before = other.points(), other.numbers()
     one.upload("wells.csv", semicolon_file())
     other.tab("Your data")
     assert "No measurements yet" in other.text("#invitation-words")
     assert (other.points(), other.numbers()) == before
-
-
-def test_a_dropped_connection_comes_back_to_the_same_scene(browser):
-    with Server() as first:
-        app = App(browser, first.url)
-        app.drag(app.points()[5], (2.5, 5))
-        before = app.points(), app.numbers()
-    app.page.locator("#lost").wait_for()
-    with Server(port=first.port):
-        app.page.locator("#lost").wait_for(state="hidden")
-        app.page.wait_for_selector(AT_REST, state="attached")
-        app.settle()
-        assert (app.points(), app.numbers()) == before
-        app.close()

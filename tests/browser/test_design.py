@@ -8,7 +8,7 @@ OPENING = scene("opening")
 NETWORK = OPENING.changed(
     {
         "values": [i % 5 for i in range(16)],
-        "replicates": 250,
+        "replicates": 50,
         "design.criterion": "m1",
         "view.tab": "optimise",
     }
@@ -23,8 +23,8 @@ def opened(app, button, name, text):
     chooser.value.set_files({"name": name, "mimeType": "text/plain", "buffer": text.encode()})
 
 
-def test_a_measured_network_gains_a_sample_at_a_candidate_site_in_the_outline(visit):
-    app = visit(NETWORK)
+def test_a_measured_network_gains_a_sample_at_a_candidate_site_in_the_outline(follow):
+    app = follow(NETWORK)
     app.page.locator(".actions").get_by_role("button", name="Optimise").click()
     app.page.get_by_text("These samples are measured, so they stay").wait_for()
     opened(app, "Open an outline", "field.geojson", json.dumps(OUTLINE))

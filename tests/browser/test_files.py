@@ -10,6 +10,7 @@ import shapely
 
 from explorer import cli
 from explorer.data.examples import flood_plain
+from explorer.scenario.scenes import scene
 from tests.surveys import write_layer
 
 CACHED = """async () => {
@@ -18,7 +19,8 @@ CACHED = """async () => {
 }"""
 
 
-def test_three_files_become_a_masked_geotiff_and_the_form_survives_a_reload(app, tmp_path, monkeypatch):
+def test_three_files_become_a_masked_geotiff_and_the_form_survives_a_reload(follow, tmp_path, monkeypatch):
+    app = follow(scene("opening").changed({"replicates": 50}))
     monkeypatch.chdir(tmp_path)
     samples, cells, corners = (file.content for file in flood_plain())
     header, *rows = samples.splitlines()

@@ -7,8 +7,8 @@ from explorer.scenario.scenes import scene
 QUICK = scene("opening").changed({"replicates": 50})
 
 
-def test_kept_scenes_survive_undo_and_a_reload_and_are_saved_as_a_figure_and_a_table(visit):
-    app = visit(QUICK.changed({"view.tab": "compare"}))
+def test_kept_scenes_survive_undo_and_a_reload_and_are_saved_as_a_figure_and_a_table(follow):
+    app = follow(QUICK.changed({"view.tab": "compare"}))
     app.press("Keep")
     app.choose("Estimator", "ML")
     app.press("Keep")
@@ -28,8 +28,8 @@ def test_kept_scenes_survive_undo_and_a_reload_and_are_saved_as_a_figure_and_a_t
     assert app.points() == list(QUICK.samples) and app.scenario().estimator.method == "reml"
 
 
-def test_a_click_on_the_atlas_loads_its_cell(visit):
-    app = visit(QUICK.changed({"view.tab": "atlas"}))
+def test_a_click_on_the_atlas_loads_its_cell(follow):
+    app = follow(QUICK.changed({"view.tab": "atlas"}))
     app.click_map(0.2, 8.1, "atlas")
     model = app.scenario().model
     assert (model.range, model.nugget, model.partial_sill) == pytest.approx((0.5, 0.6, 0.6))

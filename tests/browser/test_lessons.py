@@ -8,11 +8,13 @@ import pytest
 
 from explorer.lessons.course import ORDER, lesson_named, listed
 from explorer.scenario.links import Link
+from explorer.scenario.scenes import scene
 
+QUICK = scene("opening").changed({"replicates": 50})
 PHONE, LAPTOP = (390, 844), (1280, 720)
 HALVES = [ORDER if os.environ.get("WHOLE_COURSE") else (ORDER[0], *ORDER[i:-1:2], ORDER[-1]) for i in (1, 2)]
 WALKS = [
-    pytest.param(PHONE, (ORDER[0], ORDER[-1]), id="first and last"),
+    pytest.param(PHONE, ORDER[:1], id="first"),
     pytest.param(PHONE, HALVES[0], id="phone", marks=pytest.mark.exhaustive),
     pytest.param(LAPTOP, HALVES[1], id="laptop", marks=pytest.mark.exhaustive),
 ]
@@ -106,7 +108,10 @@ def test_every_step_has_its_plots_and_control_in_view_and_hides_its_answer(visit
                 assert app.scenario().model == lesson.scenes[index][1].model, where
             app.page.keyboard.press("PageDown")
             app.settle()
-    assert f"lesson={ORDER[-1]}" in app.fragment() and app.page.get_by_text("Finish").is_visible()
+    if walked[-1] == ORDER[-1]:
+        assert f"lesson={ORDER[-1]}" in app.fragment() and app.page.get_by_text("Finish").is_visible()
+    else:
+        assert f"lesson={ORDER[1]}&" in app.fragment()
 
 
 def test_a_click_anywhere_on_a_bar_lights_its_samples(follow):
@@ -117,19 +122,19 @@ def test_a_click_anywhere_on_a_bar_lights_its_samples(follow):
     assert left == 60 and len(app.data("sample_map_dots_lit")["x"]) == height
 
 
-@pytest.mark.parametrize("size", [(1280, 720), (1024, 768)])
-def test_present_keeps_the_plots_large_and_the_control_in_view(follow, size):
+def test_present_keeps_the_plots_large_and_the_control_in_view(follow):
     app = follow(Link(lesson="1"))
-    app.page.set_viewport_size({"width": size[0], "height": size[1]})
     app.press("Present")
     for name, place in (("1", 1), ("line", 8), ("fitting", 4), ("5", 5)):
-        seen = follow(Link(lesson=name, step=place)).page.evaluate(SCREEN)
-        assert seen["outside"] == [] and seen["headline_fits"] and min(seen["heights"]) >= 300, name
-    app.press("Present")
+        follow(Link(lesson=name, step=place))
+        for size in ((1024, 768), LAPTOP):
+            app.resize(size)
+            seen = app.page.evaluate(SCREEN)
+            assert seen["outside"] == [] and seen["headline_fits"] and min(seen["heights"]) >= 300, name
 
 
-def test_present_starts_unanswered_and_deletes_no_answer(visit):
-    app = visit("#lesson=1", size=(1280, 720))
+def test_present_starts_unanswered_and_deletes_no_answer(follow):
+    app = follow(Link(lesson="1"), LAPTOP)
     app.press("Show the answer")
     app.press("Present")
     assert app.page.evaluate(SCREEN)["answer"] is None
@@ -140,8 +145,8 @@ def test_present_starts_unanswered_and_deletes_no_answer(visit):
     assert app.page.evaluate(SCREEN)["answer"].startswith("Answer.")
 
 
-def test_place_and_answers_survive_undo_back_and_a_reload(visit):
-    app, lesson = visit("#lesson=line"), lesson_named("line")
+def test_place_and_answers_survive_undo_back_and_a_reload(follow):
+    app, lesson = follow(Link(lesson="line"), LAPTOP), lesson_named("line")
     app.page.get_by_label("Your answer").fill("deep")
     app.press("Enter")
     assert "Type a number" in app.text("#notice")
@@ -191,8 +196,8 @@ def test_place_and_answers_survive_undo_back_and_a_reload(visit):
     assert app.page.evaluate(SCREEN)["answer"] is None
 
 
-def test_a_student_who_comes_back_goes_on_with_what_they_typed_and_fitted(visit, server):
-    app, lesson = visit("#lesson=fitting"), lesson_named("fitting")
+def test_a_student_who_comes_back_goes_on_with_what_they_typed_and_fitted(follow, server):
+    app, lesson = follow(Link(lesson="fitting")), lesson_named("fitting")
     old = {"given": "2", "lesson": "Old title", "step": 2, "title": "Old", "first": "Two", "last": "Two"}
     kept = {f"{lesson.former_keys[0]}.2": old, f"{lesson.key}.99": old | {"title": "A question that is gone"}}
     app.page.evaluate("kept => localStorage['kriging-explorer-answers'] = JSON.stringify(kept)", kept)
@@ -213,7 +218,8 @@ def test_a_student_who_comes_back_goes_on_with_what_they_typed_and_fitted(visit,
     assert all(part in saved for part in ("72 cm2", "range 3.5", "A question that is gone"))
 
 
-def test_the_control_works_before_the_choice_and_the_explorer_is_one_click_away(app):
+def test_the_control_works_before_the_choice_and_the_explorer_is_one_click_away(follow):
+    app = follow(QUICK)
     app.type("Range", "3")
     app.menu("Lessons", listed("7"))
     app.type("|β|", "2")
@@ -235,8 +241,7 @@ def test_the_control_works_before_the_choice_and_the_explorer_is_one_click_away(
 
 
 def test_a_phone_says_when_the_choices_lie_below_the_words(follow):
-    app = follow(Link(lesson="3", step=3))
-    app.page.set_viewport_size({"width": 390, "height": 844})
+    app = follow(Link(lesson="3", step=3), PHONE)
     app.page.wait_for_selector("#lesson.more")
     app.press("Step 2")
     app.press("Step 3")
@@ -245,20 +250,18 @@ def test_a_phone_says_when_the_choices_lie_below_the_words(follow):
     app.page.locator("[data-action=lesson_answer]").wait_for()
     app.press("It stays the same")
     app.page.wait_for_selector("#lesson:not(.more) .onward")
-    app.page.set_viewport_size({"width": 1024, "height": 768})
 
 
 def test_draw_again_goes_round_the_step_s_data_sets(follow):
     last = lesson_named("line").scenes[7][0].changed({"view.draws": 19})
-    app = follow(Link(lesson="line"))
-    app.send("open_link", Link(last, "line", 8).fragment(with_values=True))
-    app.settle()
+    app = follow(Link(last, "line", 8))
     for wanted in (20, 1):
         app.press("Draw again")
         assert app.scenario().view.draws == wanted
 
 
-def test_a_lecturers_lesson_is_checked_stays_text_and_travels_in_its_link(app, visit):
+def test_a_lecturers_lesson_is_checked_stays_text_and_travels_in_its_link(visit):
+    app = visit(QUICK)
     app.upload("mine.toml", OWN.replace("drag =", "darg =").encode())
     assert "darg" in app.text("#notice")
     app.upload("mine.toml", OWN.replace("m1 > m1", "m1 < m1").encode())

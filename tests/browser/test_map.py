@@ -2,15 +2,14 @@
 
 import pytest
 
-from explorer.scenario.links import Link
 from explorer.scenario.scenes import scene
 from tests.browser.driver import ENGINE
 
-OPENING = scene("opening")
+OPENING = scene("opening").changed({"replicates": 250})
 
 
 def test_both_plots_follow_a_drag_that_starts_after_a_long_press(follow):
-    app = follow(Link(OPENING))
+    app = follow(OPENING)
     mouse, start = app.page.mouse, app.points()[5]
     before = {name: app.data(name) for name in ("error_curves", "risk_curves")}
     mouse.move(*app.on_screen(*start))
@@ -34,7 +33,7 @@ def test_both_plots_follow_a_drag_that_starts_after_a_long_press(follow):
 
 
 def test_adding_removing_undo_redo_and_reset(follow):
-    app = follow(Link(OPENING))
+    app = follow(OPENING)
     app.click_map(2.6, 7)
     assert app.points()[-1] == pytest.approx((2.6, 7), abs=0.05)
     app.page.get_by_label("Adds a target").check(force=True)
@@ -56,7 +55,7 @@ def test_adding_removing_undo_redo_and_reset(follow):
 
 
 def test_picking_a_target_shows_weights_that_sum_to_one(follow):
-    app = follow(Link(OPENING))
+    app = follow(OPENING)
     app.click_map(*OPENING.targets[1])
     assert "target 2" in app.text("#errors-title")
     signs = [app.data(f"map_strokes_{sign}_weight")["width"] for sign in ("positive", "negative")]
@@ -66,7 +65,7 @@ def test_picking_a_target_shows_weights_that_sum_to_one(follow):
 
 
 def test_a_sample_dragged_onto_another_with_no_nugget_is_explained_and_recovers(follow):
-    app = follow(Link(OPENING.changed({"model.nugget": 0, "replicates": 250})))
+    app = follow(OPENING.changed({"model.nugget": 0}))
     app.page.locator("#coordinates summary").click()
     for axis, value in zip("xy", OPENING.samples[1], strict=True):
         app.type(f"{axis} of sample 1", str(value))
@@ -76,7 +75,8 @@ def test_a_sample_dragged_onto_another_with_no_nugget_is_explained_and_recovers(
     assert "Kriging reports" in app.text("#finding")
 
 
-def test_the_keyboard_moves_and_removes_points(app):
+def test_the_keyboard_moves_and_removes_points(follow):
+    app = follow(OPENING)
     app.page.focus("#map-plot")
     for key in ("n", "ArrowRight", "ArrowRight", "n", "Delete"):
         app.page.keyboard.press(key)
@@ -88,7 +88,7 @@ def test_the_keyboard_moves_and_removes_points(app):
 
 @pytest.mark.skipif(ENGINE != "chromium", reason="Playwright can move a finger only in Chromium.")
 def test_a_finger_drags_a_sample(visit):
-    app = visit(size=(820, 1100), has_touch=True)
+    app = visit(OPENING, size=(820, 1100), has_touch=True)
     touch = app.context.new_cdp_session(app.page)
     (x0, y0), (x1, y1) = app.on_screen(*OPENING.samples[5]), app.on_screen(2.5, 5)
     for kind, share in (("touchStart", 0), ("touchMove", 0.5), ("touchMove", 1)):

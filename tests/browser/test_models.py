@@ -3,8 +3,8 @@
 from tests.explorer.test_models import BASE
 
 
-def test_compare_hold_check_and_draw(visit):
-    app = visit(BASE.changed({"view.tab": "fit"}))
+def test_compare_hold_check_and_draw(follow):
+    app = follow(BASE.changed({"view.tab": "fit"}))
     app.press("Average over models")
     assert "Averaged over" in app.text("#candidates-words")
     assert "of the logarithms" in app.text("#fit-words")

@@ -9,7 +9,7 @@ from explorer.scenario.scenes import scene
 from kernels import krige
 from tests.browser.driver import MODEL
 
-QUICK = scene("opening").changed({"replicates": 250})
+QUICK = scene("opening").changed({"replicates": 50})
 LINE = exercises.on_a_line(QUICK).changed({"view.tab": "transect"})
 DRAWN = f'{MODEL}("errors").renderers.filter((one) => one.visible).map((one) => one.tags[0])'
 WIDTH = f'(({{start, end}}) => end - start)({MODEL}("map").x_range)'
@@ -20,7 +20,7 @@ def cards(app):
 
 
 def test_a_legend_entry_hides_its_curve_through_a_drag_and_shows_it_again(follow):
-    app = follow(Link(QUICK))
+    app = follow(QUICK)
     app.press("m2, true error")
     app.drag(QUICK.samples[5], (2.5, 5))
     assert {"m1", "plug_in"} <= set(app.page.evaluate(DRAWN)) and "m2" not in app.page.evaluate(DRAWN)
@@ -29,7 +29,7 @@ def test_a_legend_entry_hides_its_curve_through_a_drag_and_shows_it_again(follow
 
 
 def test_a_panel_fills_the_page_with_its_sliders_and_escape_returns(follow):
-    app = follow(Link(QUICK))
+    app = follow(QUICK)
     app.page.locator("#slot-errors .enlarge").click()
     app.settle()
     risks = app.data("risk_curves")
@@ -54,7 +54,7 @@ def test_an_embedded_plot_and_its_slider_fit_a_slide(visit):
 
 
 def test_the_map_zooms_and_pans_and_a_point_can_still_be_dragged(follow):
-    app = follow(Link(QUICK))
+    app = follow(QUICK)
     whole, mouse = app.page.evaluate(WIDTH), app.page.mouse
     mouse.move(*app.on_screen(4, 4.5))
     mouse.wheel(0, -120)
@@ -78,7 +78,7 @@ UNHEARD_AT_EACH_FRAME = f"""() => {{
 
 
 def test_a_frame_that_changes_no_words_still_lets_the_next_move_through(follow):
-    app = follow(Link(LINE.changed({"view.panels": ["transect"]})))
+    app = follow(LINE.changed({"view.panels": ["transect"]}))
     x, y = app.on_screen(*app.points("transect_samples")[2], "transect")
     app.page.mouse.move(x, y)
     app.page.mouse.down()
@@ -93,7 +93,7 @@ def test_a_frame_that_changes_no_words_still_lets_the_next_move_through(follow):
 
 
 def test_the_transect_follows_a_sample_that_is_dragged_or_added(follow):
-    app = follow(Link(LINE))
+    app = follow(LINE)
     app.drag(app.points("transect_samples")[2], (5.5, 2), plot="transect")
     app.click_map(4.4, -2, "transect")
     scenario, curve, samples = app.scenario(), app.data("transect_curve"), app.data("transect_samples")
@@ -105,7 +105,7 @@ def test_the_transect_follows_a_sample_that_is_dragged_or_added(follow):
 
 
 def test_the_variograms_handles_move_the_sliders_and_a_bin_lights_its_pairs(follow):
-    app = follow(Link(QUICK.changed({"view.tab": "variogram"})))
+    app = follow(QUICK.changed({"view.tab": "variogram"}))
     app.drag(app.points("variogram_range")[0], (3, 1), plot="variogram")
     assert float(app.control("Range").input_value()) == pytest.approx(3, abs=0.05)
     app.click_map(*app.points("variogram_bins")[-1], "variogram")

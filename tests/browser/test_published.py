@@ -168,13 +168,18 @@ def walk(site, live, lesson, name):
 
 @pytest.mark.exhaustive
 @pytest.mark.parametrize("name", LESSONS)
-def test_the_course_has_the_live_pages_words_and_numbers(student, kept_page, name):
-    walk(student(f"lesson-{name}.html", disk=LESSONS.index(name) % 2), kept_page, lesson_named(name), name)
+def test_the_course_has_the_live_pages_words_and_numbers(student, follow, name):
+    walk(
+        student(f"lesson-{name}.html", disk=LESSONS.index(name) % 2),
+        follow(Link(lesson=name)),
+        lesson_named(name),
+        name,
+    )
 
 
-def test_so_has_a_lecturers_lesson_and_its_answers_file(student, visit):
-    site, live = student("lesson-every-control.html", disk=False), visit()
+def test_so_has_a_lecturers_lesson_and_its_answers_file(student, follow):
     name = "~" + pack(OWN.source)
+    site, live = student("lesson-every-control.html", disk=False), follow(Link(None, name, 1))
     assert site.page.get_by_text("Open in the live explorer").get_attribute("href") == (
         "https://live.test/kriging/#" + Link(None, name, 1).fragment()
     )
@@ -182,8 +187,6 @@ def test_so_has_a_lecturers_lesson_and_its_answers_file(student, visit):
         site.page.get_by_role("link", name=text).get_attribute("href") for text in ("a lesson", "another")
     ]
     assert links == ["lesson-3.html#step=2", "https://live.test/kriging/#lesson=absent"]
-    live.send("open_link", Link(None, name, 1).fragment())
-    live.settle()
     for tab in (site, live):
         for button in ("Next", "It falls", "It grows, a lot", "Next"):
             tab.press(button)

@@ -66,11 +66,11 @@ def test_a_page_holds_no_cookie_or_password_and_cannot_be_loaded_by_script(noteb
     assert get(port, "/autoload.js?bokeh-autoload-element=1").status == 404
 
 
-def test_a_port_that_is_taken_is_named():
+def test_a_port_that_is_taken_is_named(capsys):
     with socket.create_server(("127.0.0.1", 0)) as taken:
         port = taken.getsockname()[1]
-        with pytest.raises(AssertionError, match=f"Cannot listen on 127.0.0.1 port {port}"):
-            Server(port=port)
+        assert main(["serve", "--port", str(port), "--no-browser"]) == 2
+    assert f"Cannot listen on 127.0.0.1 port {port}" in capsys.readouterr().err
 
 
 def test_names_and_origins_are_checked_on_the_wire():
@@ -151,15 +151,24 @@ def test_a_page_whose_websocket_is_refused_says_why(browser, notebook, monkeypat
 
 
 @pytest.mark.skipif(sys.platform == "win32", reason="Windows cannot send Ctrl+C to one process.")
-def test_ctrl_c_stops_it_quietly_in_the_middle_of_a_long_simulation(browser):
-    long = Link(scene("opening").changed({"replicates": 10_000_000})).fragment()
-    with Server() as server, browser.new_context() as context:
-        page = context.new_page()
-        page.goto(f"{server.url}#{long}")
-        page.wait_for_selector("#progress:not([hidden])")
+def test_a_page_comes_back_after_a_restart_and_ctrl_c_is_quiet_in_a_long_simulation(browser, notebook):
+    first = notebook()
+    app = App(browser, first.url)
+    app.drag(app.points()[5], (2.5, 5))
+    before = app.points(), app.numbers()
+    first.stop()
+    app.page.locator("#lost").wait_for()
+    with Server(port=urlsplit(first.url).port) as server:
+        app.page.locator("#lost").wait_for(state="hidden")
+        app.page.wait_for_selector(AT_REST, state="attached")
+        app.settle()
+        assert (app.points(), app.numbers()) == before
+        app.send("open_link", Link(scene("opening").changed({"replicates": 10_000_000})).fragment())
+        app.page.wait_for_selector("#progress:not([hidden])")
         server.process.send_signal(signal.SIGINT)
         assert server.process.wait(20) == 0
         assert server.complaints() == ""
+    app.close()
 
 
 def test_a_page_that_outlives_its_session_asks_nobody_else(browser, notebook, scene_file, monkeypatch):
@@ -200,9 +209,9 @@ def test_a_closed_page_is_freed_and_leaves_no_warning(browser, notebook, caplog)
     assert pages() == before + 1
     app.close()
     for _ in range(30):
+        time.sleep(1)  # which is cheaper than another count
         if (left := pages()) <= before:
             break
-        time.sleep(1)
     assert left <= before
     assert [line.message for line in caplog.records if line.levelname != "INFO"] == []
 

@@ -4,12 +4,11 @@ import re
 
 import pytest
 
-from explorer.scenario.links import Link
 from explorer.scenario.scenes import SCENES, scene
 from explorer.views.catalogue import GROUPS, TABS
 from explorer.views.staging import UNEXPECTED
 
-QUICK = scene("opening").changed({"replicates": 250})
+QUICK = scene("opening").changed({"replicates": 50})
 BLANK_PLOTS = """[...document.querySelectorAll(".card:not([hidden]) > .plot")]
     .filter((plot) => !plot.querySelector(".absent").textContent)
     .filter((plot) => ![...Bokeh.index.all_views()].some(
@@ -25,7 +24,7 @@ HELPERS = """const outermost = (el) => el.getRootNode().host ? outermost(el.getR
 @pytest.mark.exhaustive
 @pytest.mark.parametrize("name", SCENES)
 def test_every_view_opens_on_the_scene(follow, name):
-    app = follow(Link(scene(name).changed({"replicates": 60})))
+    app = follow(scene(name).changed({"replicates": 60}))
     for key, view in TABS.items():
         app.send("tab", key)
         if key == "more_samples":  # its largest layouts take seconds, so only the first ones are awaited
@@ -41,9 +40,10 @@ def test_every_view_opens_on_the_scene(follow, name):
 
 
 def test_a_drag_leaves_hidden_plots_alone(follow):
-    app = follow(Link(QUICK))
+    app = follow(QUICK)
     before = app.data("error_curves"), app.data("risk_curves")
-    app.tab("Methods", TABS["bias"].label)
+    app.send("tab", "bias")
+    app.settle()
     lead = app.text("#bias_parts-words")
     app.drag(QUICK.samples[5], (2.5, 5))
     assert app.text("#bias_parts-words") != lead
@@ -53,8 +53,7 @@ def test_a_drag_leaves_hidden_plots_alone(follow):
 
 
 def test_the_ranking_fills_in_and_can_be_stopped(follow):
-    app = follow(Link(QUICK))
-    app.tab("Methods", "Which one to report")
+    app = follow(QUICK.changed({"view.tab": "error_bars"}))
     app.page.locator("#more summary").click()
     app.control("Data sets").fill("500000")
     app.control("Data sets").press("Enter")
@@ -65,22 +64,20 @@ def test_the_ranking_fills_in_and_can_be_stopped(follow):
 
 
 def test_drawing_again_builds_a_tally(follow):
-    app = follow(Link(QUICK))
-    app.tab("Methods", "One data set")
+    app = follow(QUICK.changed({"view.tab": "one_data_set"}))
     app.press("Draw again")
     app.press("Draw 20")
     assert "In 22 so far" in app.text("#tally-words")
 
 
-def test_the_optimiser_respects_locks_and_the_region_and_is_undone_in_one_step(visit):
-    app = visit(QUICK.changed({"design.criterion": "m1"}))
-    app.tab("Design")
+def test_the_optimiser_respects_locks_and_the_region_and_is_undone_in_one_step(follow):
+    app = follow(QUICK.changed({"design.criterion": "m1", "view.tab": "optimise"}))
     app.press("Keep")
     app.page.get_by_label("Locks", exact=True).check(force=True)
     app.click_map(*QUICK.samples[15])
     app.press("Draw a region")
     for corner in ((0.2, 0.2), (6, 0.2), (6, 9.8), (0.2, 9.8)):
-        app.click_map(*corner)
+        app.page.mouse.click(*app.on_screen(*corner))
     app.page.keyboard.press("Escape")
     app.page.locator(".actions").get_by_role("button", name="Optimise").click()
     app.settle()
@@ -91,7 +88,7 @@ def test_the_optimiser_respects_locks_and_the_region_and_is_undone_in_one_step(v
     assert last < first and "grid" in app.text("#finding")
     rows = app.download(lambda: app.press("Design as CSV")).decode().splitlines()
     assert len(rows) == 17
-    app.tab("Laboratory")
+    app.tab("Laboratory", "Side by side")
     assert app.page.locator("#designs-words tbody tr").count() == 2
     app.press("Undo")
     assert app.points() == list(QUICK.samples)
