@@ -21,6 +21,7 @@ from explorer.scenario import edits, parse_scenario
 from explorer.scenario.kept import keeping, restored
 from explorer.scenario.links import Link, parse_link
 from explorer.scenario.scenes import scene
+from explorer.views.charts import Chart
 from explorer.views.exports import blocks_of, caption_of, columns_of, latex_of
 from explorer.views.staging import whole_frame
 from kernels import InputError
@@ -217,3 +218,12 @@ def test_saved_comparisons_and_curves_open_in_the_laboratory():
     )
     assert lesson.steps[0].panels == ("errors_by_samples",) and lesson.scenes[1][0].view.tab == "more_samples"
     assert lesson.scenes[0][0].kept[0].name == "A"
+
+
+def test_a_caption_says_when_a_built_in_scene_has_other_targets():
+    opening = scene("opening")
+    moved = edits.moved(opening, "targets", 0, (2, 2))
+    assert ["other targets" in caption_of(Chart("", "", ""), one) for one in (opening, moved)] == [
+        False,
+        True,
+    ]

@@ -11,6 +11,7 @@ from explorer.scenario import Scenario
 from explorer.scenario.kept import is_live, restored
 from explorer.scenario.parts import Simulation
 from explorer.scenario.scenes import SCENES
+from explorer.scenario.scenes import scene as built_in
 from kernels import InputError, Model
 from kernels.models.families import FAMILIES
 from kernels.models.layouts import LAYOUTS
@@ -28,10 +29,16 @@ def _structures(scene: Scenario) -> str:
     return " ".join(f"+ {one.family} {one.partial_sill:.3g} at range {one.range:.3g}" for one in further)
 
 
+def _lost_its_targets(shown: Scenario) -> bool:
+    """Whether it bears the name of a built-in scene, whose targets it no longer has."""
+    return shown.view.layout in SCENES and shown.targets != built_in(shown.view.layout).targets
+
+
 # Words for each thing that can differ between scenes. They are empty where it has its usual value.
 TRAITS: dict[str, Callable[[Scenario], str]] = {
     "layout": lambda s: LAYOUT_NAMES.get(s.view.layout, "Own layout"),
     "samples": lambda s: f"{len(s.samples):,} samples",
+    "targets": lambda s: "other targets" if _lost_its_targets(s) else "",
     "family": lambda s: FAMILIES[s.model.family].label,
     "smoothness": lambda s: f"ν {s.model.smoothness:.3g}" if s.model.family == "matern" else "",
     "nugget": lambda s: f"nugget {s.model.nugget:.4g}",

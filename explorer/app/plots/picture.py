@@ -37,7 +37,7 @@ def picture_of(chart: Chart, caption: str, form: str) -> dict[str, Any]:
     plot.enlarge(SCALE)
     plot.show(chart)
     made, items = plot.figure, []
-    made.update(min_border=MARGIN, min_border_left=MARGIN, min_border_right=MARGIN, min_border_top=MARGIN)
+    made.update(min_border=MARGIN, min_border_left=3 * MARGIN, min_border_right=MARGIN, min_border_top=MARGIN)
     for key in chart.legend():
         drawn = [r for r in made.renderers if chart.entry(r.tags[0]) == key and r.data_source.length]
         if line := [r for r in drawn if r.tags[1] == "curves"][:1] or drawn[:1]:
@@ -49,7 +49,7 @@ def picture_of(chart: Chart, caption: str, form: str) -> dict[str, Any]:
             "glyph_width": 70,
             "spacing": 14,
         }
-        made.add_layout(Legend(items=items, border_line_alpha=0, **look), "right")
+        made.add_layout(Legend(items=items, border_line_alpha=0, margin=20, **look), "right")
     made.title = Title(text=chart.title, text_font=FONT, text_font_size="38px", text_color=INK, standoff=20)
     letters = size[0] // LETTER
     lines = "\n".join(textwrap.fill(text, letters) for text in (chart.note, caption) if text)

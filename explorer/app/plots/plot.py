@@ -76,15 +76,19 @@ class Plot:
     def _draw(self, source: GlyphSource, glyph: Glyph, key: str, kind: str, *more: str) -> GlyphRenderer:
         """The figure's own methods make three glyphs for one, which doubles the time to open a page."""
         renderer = GlyphRenderer(data_source=source.model, glyph=glyph, tags=[key, kind, *more])
-        self._size(glyph, key)
+        self._size(glyph, key, self._look.scale)
         self.figure.renderers = sorted(
             [*self.figure.renderers, renderer], key=lambda r: ORDER.index(r.tags[1])
         )
         return renderer
 
-    def _size(self, glyph: Glyph, key: str) -> None:
+    def _size(self, glyph: Glyph, key: str, growth: float) -> None:
+        """`growth` is the factor by which the scale has changed since the glyph was last sized."""
         if isinstance(glyph, Text):
             glyph.text_font_size = self._look.type_size
+            glyph.x_offset, glyph.y_offset = (
+                round(growth * at, 6) for at in (glyph.x_offset, glyph.y_offset)
+            )
         elif isinstance(glyph, Line):
             glyph.line_width = 2.5 * min(self._look.scale**1.5, 2.4) * (QUANTITIES[key].width if key else 1)
 
@@ -92,12 +96,13 @@ class Plot:
         self.enlarge(LARGE if large else 1)
 
     def enlarge(self, scale: float) -> None:
+        growth = scale / self._look.scale
         self._look = look = replace(self._look, scale=scale)
         for axis in self.figure.axis:
             label_size = f"{round(12 * look.scale)}px"
             axis.update(major_label_text_font_size=look.type_size, axis_label_text_font_size=label_size)
         for renderer in self.figure.renderers:
-            self._size(renderer.glyph, renderer.tags[0])
+            self._size(renderer.glyph, renderer.tags[0], growth)
         self.show(self.chart)
 
     def show(self, chart: Chart, hold: bool = False) -> None:
