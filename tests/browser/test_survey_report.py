@@ -16,5 +16,5 @@ def test_every_figure_is_drawn_and_the_page_fits_a_phone(browser, tmp_path, monk
     page.goto((tmp_path / "report.html").as_uri())
     page.wait_for_function("Bokeh.documents.length == 7 && Bokeh.documents.every(one => one.is_idle)")
     assert page.locator("figure").count() == 7 and faults == []
-    assert page.evaluate("document.documentElement.scrollWidth") == 390
+    assert page.evaluate("document.documentElement.scrollWidth - document.documentElement.clientWidth") == 0
     page.close()
