@@ -36,6 +36,7 @@ class Student:
         page = (await AsyncHTTPClient().fetch(url, request_timeout=120)).body.decode()
         token = re.search(r'"token":\s*"([^"]+)"', page)[1]
         self._socket = await websocket_connect(f"ws{url[4:]}ws", subprotocols=["bokeh", token])
+        self._socket.protocol.set_nodelay(True)  # as a browser does
         await self._message()
         self._write("PULL-DOC-REQ", {})
         while "doc" not in (reply := await self._message()):
