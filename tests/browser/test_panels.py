@@ -7,7 +7,7 @@ from explorer.scenario import exercises
 from explorer.scenario.links import Link
 from explorer.scenario.scenes import scene
 from kernels import krige
-from tests.browser.driver import MODEL
+from tests.browser.driver import ENGINE, MODEL
 
 QUICK = scene("opening").changed({"replicates": 50})
 LINE = exercises.on_a_line(QUICK).changed({"view.tab": "transect"})
@@ -112,6 +112,7 @@ def test_the_variograms_handles_move_the_sliders_and_a_bin_lights_its_pairs(foll
     assert len(app.data("pairs_strokes_lit")["xs"]) == app.data("variogram_dots_bins")["pairs"][-1]
 
 
+@pytest.mark.skipif(ENGINE != "chromium", reason="Playwright can set the theme only in Chromium.")
 def test_the_page_follows_a_dark_theme(visit):
     app = visit(QUICK, color_scheme="dark")
     style = """(selector) => {
