@@ -82,7 +82,7 @@ def test_every_folder_is_installed():
 
 def test_the_dependencies_are_what_is_imported():
     project = tomllib.loads((ROOT / "pyproject.toml").read_text(encoding="utf-8"))["project"]
-    listed = {requirement.partition(">")[0] for requirement in project["dependencies"]}
+    listed = {re.split(r"[>[]", requirement)[0] for requirement in project["dependencies"]}
     modules = {name[0] for path in [*SOURCES, *(ROOT / "kernels").rglob("*.py")] for name in imported(path)}
     outside, owners = modules - sys.stdlib_module_names - {"explorer", "kernels"}, packages_distributions()
     assert {owners[module][0].lower().replace("_", "-") for module in outside} == listed | {"scikit-learn"}
