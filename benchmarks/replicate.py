@@ -21,7 +21,6 @@ from kernels.base import Array
 from kernels.models.families import FAMILIES
 from kernels.models.layouts import layout
 from kernels.simulation import errors as simulation
-from kernels.simulation.search import Fitter, choose_grid, share_grid
 from kernels.simulation.truth import Truth, normals
 
 REPLICATES = 8000
@@ -116,23 +115,6 @@ def grid_error(problem: Problem, model: Model) -> float:
     return float(np.abs(ours / dense - 1).max())
 
 
-def product_peak(dtype: type) -> float:
-    """Operations a second in a large square matrix product."""
-    matrix: Array = np.ones((1000, 1000), dtype)
-    return 2e9 / min(seconds(lambda: matrix @ matrix) for _ in range(ROUNDS))
-
-
-def product_operations(fitter: Fitter, model: Model) -> tuple[float, float]:
-    """In the matrix products of one fit: the search's in float32, and the prediction's in float64."""
-    n, m, k = fitter.problem.n, fitter.problem.freedom, fitter.problem.k
-    grid = choose_grid(fitter.problem, model, fitter.estimator)
-    d, floor = np.array([node.d for node in fitter.nodes]), np.array([node.floor for node in fitter.nodes])
-    steps = grid.first_odds_step(m), grid.odds_step
-    coarse, fine = (share_grid(d, floor, step)[0].shape[1] for step in steps)
-    neighbours = 2 * FAMILIES[model.family].refinement - 1
-    return 2 * m * (len(grid.coarse) * (n + coarse) + neighbours * (n + fine)), 2 * m * (n + 2 * k + 2)
-
-
 def timings(problem: Problem, model: Model) -> dict[str, str]:
     truths = [Truth(problem, model, Estimator())]
     set_up = seconds(lambda: simulation.prepare(truths, Estimator()))
@@ -148,8 +130,6 @@ def timings(problem: Problem, model: Model) -> dict[str, str]:
         work()
     rounds = [[seconds(work) / count for work, count in contenders] for _ in range(ROUNDS)]
     ours, whole, gpboost, scipy = np.median(rounds, axis=0)
-    single, double = product_operations(fitter, model)
-    at_peak = single / product_peak(np.float32) + double / product_peak(np.float64)
     return {
         "Fit, predict and variance, µs": f"{1e6 * ours:.2f}",
         "The same with drawing the data and the tally, µs": f"{1e6 * whole:.2f}",
@@ -159,8 +139,6 @@ def timings(problem: Problem, model: Model) -> dict[str, str]:
         "Times faster than GPBoost": f"{gpboost / ours:,.0f}",
         "Times faster than GPBoost, with drawing and tally": f"{gpboost / whole:,.0f}",
         "Times faster than scipy": f"{scipy / ours:,.0f}",
-        "Its matrix products at the core's peak, µs": f"{1e6 * at_peak:.2f}",
-        "Share of that peak": f"{at_peak / ours:.0%}",
     }
 
 

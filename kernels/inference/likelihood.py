@@ -13,7 +13,7 @@ from kernels.models.families import FAMILIES
 from kernels.models.model import Estimator, Model
 from kernels.models.problem import Problem
 from kernels.simulation.bounds import range_bounds
-from kernels.simulation.search import share_grid
+from kernels.simulation.scans import share_grid
 
 ShareLoss = Callable[[Array, Array], tuple[Array, Array]]
 """From 1 − ρ and ρ to a loss and the scale σ² that goes with it."""

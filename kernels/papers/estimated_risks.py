@@ -16,7 +16,8 @@ from numpy.typing import ArrayLike
 from kernels.base import Array, InputError, Progress, silent
 from kernels.papers.shrinkage import Shrinkage
 from kernels.simulation.moments import Mean, Moments
-from kernels.simulation.search import Fitter, groups
+from kernels.simulation.scans import groups
+from kernels.simulation.search import Fitter
 from kernels.simulation.truth import BLOCK, SimulatedRows, Truth, normals
 
 ESTIMATED = ("blup", "ridge", "james_stein", "positive_part", "judge_bock")

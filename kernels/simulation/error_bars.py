@@ -8,7 +8,8 @@ from scipy import special
 from kernels.base import Array, Progress, lazy, silent
 from kernels.simulation.information import trace_term
 from kernels.simulation.posterior import posterior
-from kernels.simulation.search import Fits, Fitter, groups
+from kernels.simulation.scans import groups
+from kernels.simulation.search import Fits, Fitter
 
 UNSTABLE = 10  # tr(AB) above this many times the plug-in marks a nearly singular B
 RECOMMENDED = "posterior"

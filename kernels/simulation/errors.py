@@ -102,7 +102,7 @@ def interval_coverage(error: Array, half_width: Array, variance: Array) -> Array
     with np.errstate(over="ignore"):
         np.multiply(half_width - error, scale, out=z[0], casting="same_kind")
         np.multiply(half_width + error, scale, out=z[1], casting="same_kind")
-    np.minimum(np.maximum(z, -PHI_REACH, out=z), PHI_REACH, out=z)
+    z.clip(-PHI_REACH, PHI_REACH, out=z)
     square = z * z
     total = square * PHI_TERMS[0]
     for coefficient in PHI_TERMS[1:-1]:
@@ -111,7 +111,8 @@ def interval_coverage(error: Array, half_width: Array, variance: Array) -> Array
     total += PHI_TERMS[-1]
     total *= z
     np.tanh(total, out=total)
-    inside = ((total[0] + total[1]) / 2).astype(float)
+    inside = np.add(total[0], total[1], out=total[0])
+    inside /= 2
     return inside if np.all(variance) else np.where((variance == 0) & (error == 0), 1.0, inside)
 
 
@@ -269,7 +270,9 @@ def _sharpened(grid: Grid, n: int) -> Grid:
     parts = max(1, min(SHARP_RANGES, SHARP_ELEMENTS // n**2) // max(steps, 1))
     logs = np.interp(np.arange(steps * parts + 1) / parts, np.arange(steps + 1), np.log(grid.ranges))
     ranges = tuple(np.exp(logs)) if steps else grid.ranges
-    return replace(grid, ranges=ranges, coarse=tuple(parts * j for j in grid.coarse), odds_step=0.05)
+    return replace(
+        grid, ranges=ranges, coarse=tuple(parts * j for j in grid.coarse), odds_step=0.05, smooth=False
+    )
 
 
 def prepare(

@@ -17,7 +17,7 @@ from kernels.simulation.information import expected_information, inverse, parame
 FIRST_STEP = 0.7  # from a true range to the next of a rough grid, in standard errors of the log range
 LEAST_GROWTH = 0.2  # what a step gains for each unit of log range that it lies from the true one
 ODDS_STEP = 0.6  # or less, for a family that needs its ranges close too
-FEW_CONTRASTS = 40
+SMOOTH_CONTRASTS = range(12, 41)  # with fewer a likelihood often has two peaks, and with more a narrow one
 AFFORDABLE = 60_000  # n² times the number of evenly spread ranges that a moving picture can always afford
 
 
@@ -25,21 +25,15 @@ AFFORDABLE = 60_000  # n² times the number of evenly spread ranges that a movin
 class Grid:
     """The ranges to try, which of them come first, and the spacing of log(sill / nugget).
 
+    It is `smooth` if a spline through the first ranges' likelihoods can be trusted to place the peak.
     `nodes` are those that had to be decomposed to choose the others.
     """
 
     ranges: tuple[float, ...]
     coarse: tuple[int, ...]
     odds_step: float
+    smooth: bool = False
     nodes: tuple[Node, ...] = field(default=(), compare=False, repr=False)
-
-    def first_odds_step(self, contrasts: int) -> float:
-        """Return the spacing in the first pass, which only picks where the second looks.
-
-        If the likelihood is broad and the second pass looks two ranges either way, a wider one picks as well.
-        """
-        forgiving = contrasts <= FEW_CONTRASTS and len(self.ranges) - 1 >= 3 * (len(self.coarse) - 1)
-        return (3 if forgiving else 2) * self.odds_step
 
 
 def require_contrasts(problem: Problem) -> None:
@@ -68,7 +62,9 @@ def choose_grid(problem: Problem, model: Model, estimator: Estimator, others: Se
             close = np.log(one.range) + spread * np.linspace(-4.25, 4.25, 18)
             logs = np.union1d(logs, close[(close > low) & (close < high)])
     first = np.abs(logs - coarse[:, None]).argmin(axis=1)
-    return Grid(tuple(np.exp(logs)), tuple(first), 0.3)
+    even = len(logs) == (count - 1) * refinement + 1
+    smooth = even and refinement >= 3 and problem.freedom in SMOOTH_CONTRASTS
+    return Grid(tuple(np.exp(logs)), tuple(first), 0.375 if smooth else 0.3, smooth)
 
 
 def _spread(node: Node, models: Sequence[Model]) -> float:
@@ -101,4 +97,4 @@ def rough_grid(problem: Problem, models: Sequence[Model], estimator: Estimator, 
     for start, end in pairwise([bounds[0], *centres, bounds[1]]):
         a, b = np.interp(np.log([start, end]), x, steps)
         ranges += [*np.exp(np.interp(np.linspace(a, b, max(1, round(b - a)) + 1)[1:-1], steps, x)), end]
-    return Grid(tuple(ranges), tuple(range(len(ranges))), min(ODDS_STEP, 4 * longest), tuple(nodes))
+    return Grid(tuple(ranges), tuple(range(len(ranges))), min(ODDS_STEP, 4 * longest), nodes=tuple(nodes))

@@ -1,12 +1,11 @@
 """Estimates of θ for many data sets at once, by a global search over (range, ρ)."""
 
-from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 
 import numpy as np
 
 from kernels.base import Array, Progress, silent
-from kernels.known.spectra import Node, decompose, odds_span, shares
+from kernels.known.spectra import Node, decompose
 from kernels.known.variogram import lag_bins
 from kernels.models.model import Estimator, Model
 from kernels.models.problem import Problem
@@ -16,10 +15,7 @@ from kernels.simulation.grids import choose_grid as choose_grid
 from kernels.simulation.grids import require_contrasts as require_contrasts
 from kernels.simulation.quadratic import QUADRATIC
 from kernels.simulation.quadratic import minque as minque
-
-# A smaller nugget must win by more than rounding.
-TIE: dict[type, float] = {np.float32: 4e-6, np.float64: 1e-12}
-CACHED_ELEMENTS = 100_000  # scratch of this size stays in the processor's cache
+from kernels.simulation.scans import Search, likelihood_search, share_grid
 
 
 @dataclass(frozen=True)
@@ -31,103 +27,6 @@ class Fits:
     sill: Array
     prediction: Array
     m1: Array
-
-
-def groups(labels: Array) -> Iterator[tuple[int, Array]]:
-    """Each label with the rows that have it."""
-    order, end = np.argsort(labels.astype(np.int16), kind="stable"), 0
-    for label, count in enumerate(np.bincount(labels).tolist()):
-        if count:
-            yield label, order[end : end + count]
-            end += count
-
-
-def _scratch(size: int, dtype: np.dtype) -> Array:
-    """Return two rows that each start on a cache line, where the matrix products are a tenth quicker."""
-    length = -(-size * dtype.itemsize // 64) * 64
-    raw = np.empty(2 * length + 64, np.uint8)
-    return raw[-raw.ctypes.data % 64 :][: 2 * length].view(dtype).reshape(2, -1)
-
-
-class _Scan:
-    """A run of nodes with their shares, laid out so that the criterion is two matrix products.
-
-    With v = 1 − ρ + ρd, REML minimises Σ(w²/v) × the geometric mean of v. ML takes that mean over the
-    eigenvalues of the whole R.
-    """
-
-    def __init__(self, nodes: list[Node], d: Array, ml: bool, step: float, dtype: type) -> None:
-        logdet_d = np.array([node.whole.d for node in nodes]) if ml else d
-        self.nugget, self.sill = share_grid(logdet_d, np.array([node.floor for node in nodes]), step)
-        v = self.nugget[:, None] + self.sill[:, None] * d[:, :, None]
-        logdet_v = self.nugget[:, None] + self.sill[:, None] * logdet_d[:, :, None] if ml else v
-        tie = 1 + TIE[dtype] * np.r_[0, np.linspace(1, 2, v.shape[2] - 1)]
-        self.weights = ((np.exp(np.log(logdet_v).mean(axis=1)) * tie)[:, None] / v).astype(dtype)
-        self.rotation: Array = np.concatenate([node.V for node in nodes], axis=1, dtype=dtype)
-
-    def best(self, y: Array, start: int, stop: int) -> Array:
-        """For each row of y, the best pair of a node in start:stop and a share, as an index for `at`."""
-        weights = self.weights[start:stop]
-        count, m, width = weights.shape
-        rotation = self.rotation[:, start * m : stop * m]
-        step = min(len(y), max(128, CACHED_ELEMENTS // (count * max(m, width))))
-        best, (squares, criteria) = np.empty(len(y), np.intp), _scratch(step * count * max(m, width), y.dtype)
-        for first in range(0, len(y), step):
-            if first == 0 or first + step > len(y):
-                rows = min(step, len(y) - first)
-                w = squares[: rows * count * m].reshape(rows, -1)
-                criterion = criteria[: rows * count * width].reshape(rows, -1)
-                w_by_node, by_node = (both.reshape(rows, count, -1).swapaxes(0, 1) for both in (w, criterion))
-            np.matmul(y[first : first + step], rotation, out=w)
-            np.square(w, out=w)
-            np.matmul(w_by_node, weights, out=by_node)
-            # Positive floats are in the order of their bits, and integers are quicker to compare.
-            criterion.view(f"i{y.itemsize}").argmin(axis=1, out=best[first : first + step])
-        return best + start * width
-
-    def at(self, best: Array) -> tuple[Array, Array, Array]:
-        """Return the node, the nugget and the partial sill of each pair."""
-        return best // self.sill.shape[1], self.nugget.take(best), self.sill.take(best)
-
-
-def share_grid(d: Array, floor: Array, step: float) -> tuple[Array, Array]:
-    """1 − ρ and ρ for each row of eigenvalues: even in logit ρ, with ρ = 0 and, if it is regular, ρ = 1."""
-    low, high = odds_span(d, floor, margin=3)
-    count = int(np.clip(8 * np.ceil((high - low).max() / step / 8), 16, 160)) - 2
-    inner = np.linspace(low, high, count, axis=1)
-    return shares(np.column_stack([np.full(len(d), -np.inf), inner, np.where(d[:, 0] > floor, np.inf, high)]))
-
-
-Search = Callable[[Array], tuple[Array, Array, Array]]
-"""From rows of residuals to the node, nugget and partial sill of each, up to a scale for likelihoods."""
-
-
-def _likelihood_search(nodes: list[Node], grid: Grid, ml: bool, dtype: type) -> Search:
-    d = np.array([node.d for node in nodes])
-    fine = _Scan(nodes, d, ml, grid.odds_step, dtype)
-    first = list(grid.coarse)
-    staged = len(first) < len(nodes)
-    stride = grid.first_odds_step(d.shape[1])
-    coarse = _Scan([nodes[j] for j in first], d[first], ml, stride, dtype) if staged else fine
-    edges = [-1, *first, len(nodes)]
-    # At the shortest ranges R is all but the identity, and float32 cannot tell ρ = 0 from ρ = 1 there.
-    white = int(np.cumprod(d[:, -1] - d[:, 0] < 0.02 * d[:, -1]).sum())
-    close_calls = _Scan(nodes[:white], d[:white], ml, 2 * grid.odds_step, np.float64) if white else None
-
-    def search(y: Array) -> tuple[Array, Array, Array]:
-        scaled = np.multiply(
-            y, 1 / (np.abs(y[0]).max() or 1), out=np.empty(y.shape, dtype), casting="same_kind"
-        )
-        best = coarse.best(scaled, 0, len(first))
-        if staged:
-            for j, rows in groups(best // coarse.sill.shape[1]):
-                best[rows] = fine.best(scaled.take(rows, axis=0), edges[j] + 1, edges[j + 2])
-        node, nugget, sill = fine.at(best)
-        if close_calls and (rows := np.flatnonzero(sill == 0)).size:
-            node[rows], nugget[rows], sill[rows] = close_calls.at(close_calls.best(y[rows], 0, white))
-        return np.where(sill == 0, 0, node), nugget, sill
-
-    return search
 
 
 def weighted_least_squares(empirical: Array, counts: Array, unit: Array) -> tuple[Array, Array]:
@@ -192,7 +91,7 @@ class Fitter:
             self.search = lambda y: (np.zeros(len(y), dtype=np.intp), *solve(only, y))
         else:
             dtype = np.float64 if precise else np.float32
-            self.search = _likelihood_search(self.nodes, grid, estimator.method == "ml", dtype)
+            self.search = likelihood_search(self.nodes, grid, estimator.method == "ml", dtype)
 
     def fit(self, y: Array) -> Fits:
         """Fit and predict from each row of y, which has had its least-squares trend removed."""

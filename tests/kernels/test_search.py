@@ -1,3 +1,5 @@
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
@@ -57,6 +59,24 @@ def test_means_are_within_half_a_percent_of_a_dense_search(family, nugget, metho
         )
     )
     assert_allclose(ours, dense, rtol=0.005)
+
+
+@pytest.mark.parametrize("method", ["reml", "ml"])
+@pytest.mark.parametrize(("family", "reach"), [("exponential", 2), ("exponential", 6), ("matern", 6)])
+def test_a_spline_finds_the_peak_that_trying_every_range_finds(family, reach, method):
+    model, estimator = Model(family, 0.2, 1, reach), Estimator(method)
+    problem, scene = Problem(SAMPLES, TARGETS), Scene(family, samples=SAMPLES)
+    grid, y = choose_grid(problem, model, estimator), scene.draw(theta_of(model), 300)[0]
+    assert grid.smooth
+    found = []
+    for one in (grid, replace(grid, coarse=tuple(range(len(grid.ranges))))):
+        fitter = Fitter(problem, model, estimator, one)
+        fits = fitter.fit(problem.residual(y.T).T)
+        thetas = np.column_stack([fits.nugget, fits.sill, fitter.ranges[fits.node]])
+        found.append([scene.log_likelihood(theta, row, method) for theta, row in zip(thetas, y, strict=True)])
+    lost = np.subtract(found[1], found[0])
+    assert lost.mean() < 0.002
+    assert lost.max() < 0.05
 
 
 @pytest.mark.parametrize("method", ["reml", "ml", "wls", "minque", "clipped_scoring"])
