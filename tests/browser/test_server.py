@@ -1,5 +1,6 @@
 """Where the app listens, whom it lets in, what it serves, how it stops, and the notebook's view of it."""
 
+import asyncio
 import gc
 import http.client
 import re
@@ -8,6 +9,7 @@ import socket
 import sys
 import threading
 import time
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
 from urllib.parse import urlsplit
 
@@ -17,6 +19,8 @@ from bokeh.util.token import get_token_payload
 from playwright.sync_api import TimeoutError as BrowserTimeout
 
 import explorer
+from benchmarks.classroom import shares
+from benchmarks.student import Student
 from explorer.app.page import Page
 from explorer.app.server import serving
 from explorer.cli import main
@@ -24,6 +28,7 @@ from explorer.scenario.links import Link
 from explorer.scenario.scenes import scene
 from tests.browser.driver import AT_REST, App, Server
 
+FEW = {"replicates": 100}
 UPGRADE = {
     "Upgrade": "websocket",
     "Connection": "Upgrade",
@@ -131,6 +136,31 @@ def test_workers_share_a_port_and_a_token_and_outlive_one_another(browser, tmp_p
         assert not any(worker.is_running() for worker in workers)
         assert [line.endswith("restarting") for line in server.complaints().splitlines()] == [True, True]
         app.close()
+
+
+@pytest.mark.skipif(sys.platform == "win32", reason="Windows cannot fork.")
+def test_new_pages_go_to_the_worker_with_fewer_and_a_stuck_one_holds_nobody_up():
+    async def arrive(count):
+        return [await Student().open(server.url, scene("opening").changed(FEW)) for _ in range(count)]
+
+    async def lesson():
+        while len(workers := psutil.Process(server.process.pid).children()) < 2:
+            await asyncio.sleep(0.02)
+        workers[0].suspend()
+        try:
+            students = await arrive(4)
+        finally:
+            workers[0].resume()
+        before = shares(server, students)
+        students += await arrive(4)
+        after = shares(server, students)
+        for student in students:
+            student.close()
+        return before, after
+
+    with Server("--workers", 2) as server, ThreadPoolExecutor() as pool:  # Playwright has this thread's loop
+        before, after = pool.submit(asyncio.run, lesson()).result()
+        assert before == [4, 0] and after in ([4, 4], [5, 3]) and not server.complaints()
 
 
 def test_workers_are_refused_where_a_process_cannot_fork(monkeypatch, capsys):

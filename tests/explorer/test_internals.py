@@ -16,7 +16,7 @@ from bokeh.document import Document
 from bokeh.models import ColumnDataSource, Row, Spacer
 from bokeh.protocol import Protocol
 from bokeh.util.token import generate_jwt_token
-from tornado.httpclient import AsyncHTTPClient, HTTPRequest
+from tornado.httpclient import AsyncHTTPClient, HTTPClientError, HTTPRequest
 from tornado.iostream import IOStream
 from tornado.routing import PathMatches, Rule
 from tornado.web import ErrorHandler
@@ -190,6 +190,18 @@ async def test_check_first_comes_before_every_route_and_replaces_bokehs_check():
         for path in ("/", "/static/js/bokeh.min.js"):
             answer = await AsyncHTTPClient().fetch(f"http://{session.place}{path}", raise_error=False)
             assert answer.code == 410
+
+
+@on_a_loop
+async def test_accept_after_takes_a_connection_once_the_wait_is_over():
+    session, waits = await Session().open(), [3600, 0, 0.01]
+    internals.accept_after(session.server, waits.pop)
+    fetch = partial(AsyncHTTPClient().fetch, f"http://{session.place}/nothing", raise_error=False)
+    assert [(await fetch()).code for _ in range(2)] == [404, 404]
+    with pytest.raises(HTTPClientError, match="Timeout"):
+        await fetch(request_timeout=0.3)
+    assert not waits
+    await internals.shut_down(session.server)
 
 
 @on_a_loop

@@ -4,7 +4,7 @@ Each function has a test in tests/explorer/test_internals.py, which fails when t
 """
 
 import asyncio
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from typing import Any
 
@@ -109,6 +109,31 @@ def check_first(server: Server, rule: Rule) -> None:
     """Put `rule` before every route, in place of Bokeh's check of origins."""
     server._tornado.default_router.rules.insert(0, rule)
     server._tornado.websocket_origins.add("*")
+
+
+def accept_after(server: Server, wait: Callable[[], float]) -> None:
+    """Leave a new connection to other processes for `wait()` seconds, and take it if it is still there."""
+    loop = server.io_loop
+
+    def wrap(number: int) -> None:
+        listener, accept = loop.handlers[number]
+
+        def take() -> None:
+            if not server._http._stopped:
+                loop.update_handler(number, loop.READ)
+                accept(listener, loop.READ)
+
+        def ready(*_: object) -> None:
+            if seconds := wait():
+                loop.update_handler(number, loop.NONE)
+                loop.call_later(seconds, take)
+            else:
+                take()
+
+        loop.handlers[number] = listener, ready
+
+    for number in server._http._sockets:
+        wrap(number)
 
 
 async def shut_down(server: Server) -> None:

@@ -116,7 +116,7 @@ def serve(
     spell: Callable[[Option], str] = str,
 ) -> None:
     """Serve until Ctrl+C. Where other machines can reach the server, its data need a token in the address."""
-    hosts, several = Hosts(address, origins, spell), Workers() if workers > 1 else None
+    hosts, several = Hosts(address, origins, spell), Workers(workers) if workers > 1 else None
     token = secrets.token_urlsafe(24) if _holds_data(start) and (origins or not is_loopback(address)) else ""
 
     def admitted(query: Mapping[str, str]) -> Opened | None:
@@ -128,6 +128,7 @@ def serve(
         loop, interrupted = asyncio.get_running_loop(), asyncio.Event()
         if several:
             several.watch(interrupted.set)
+            several.share(server)
         else:  # in place of Panel's handler, which stops the loop under asyncio's feet
             signal.signal(signal.SIGINT, lambda *_: loop.call_soon_threadsafe(interrupted.set))
         if several is None or several.announces():

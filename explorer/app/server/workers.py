@@ -1,6 +1,7 @@
 """Several processes behind one port.
 
-Bokeh forks them, and Tornado starts another in place of one that dies. This module stops them.
+Bokeh forks them, and Tornado starts another in place of one that dies. This module shares out the pages,
+and stops the workers.
 """
 
 import asyncio
@@ -9,9 +10,15 @@ import os
 import signal
 from collections.abc import Callable
 
+from bokeh.server.server import Server
+from tornado.ioloop import PeriodicCallback
 from tornado.process import task_id
 
+from explorer.app.server.internals import accept_after
 from kernels.base import InputError, Option
+
+PATIENCE = 0.1  # seconds for which a worker leaves a connection to one that has fewer pages
+RECOUNT = 1000  # milliseconds
 
 
 class Workers:
@@ -20,7 +27,7 @@ class Workers:
     Ctrl+C closes the parent's end, and so does the parent's death by any means, so no worker is left behind.
     """
 
-    def __init__(self) -> None:
+    def __init__(self, count: int) -> None:
         if not hasattr(os, "fork"):
             raise InputError(
                 Option("workers"),
@@ -30,6 +37,7 @@ class Workers:
         self._watched, self._held = os.pipe()
         self._holding = True
         self._announced = mmap.mmap(-1, 1)  # shared by every process
+        self._pages = memoryview(mmap.mmap(-1, 4 * count)).cast("i")  # and so is each worker's count
         signal.signal(signal.SIGINT, self._let_go)
 
     def _let_go(self, *_: object) -> None:
@@ -49,6 +57,21 @@ class Workers:
         signal.signal(signal.SIGINT, signal.SIG_IGN)  # a terminal sends Ctrl+C to the parent too
         loop = asyncio.get_running_loop()
         loop.add_reader(self._watched, closed)
+
+    def share(self, server: Server) -> None:
+        """In a worker: let those with fewer pages go first. The system may wake the same one every time."""
+        own = task_id()
+        assert own is not None
+
+        def recount() -> None:
+            self._pages[own] = sum(session.connection_count for session in server.get_sessions())
+
+        def wait() -> float:
+            recount()
+            return PATIENCE if self._pages[own] > min(self._pages) else 0
+
+        PeriodicCallback(recount, RECOUNT).start()
+        accept_after(server, wait)
 
     def announces(self) -> bool:
         """In a worker: whether it is the one to give the address. One that replaces another never is."""
