@@ -163,7 +163,7 @@ After {count} they hold {late:.0f} MB ({late / early - 1:+.0%}), and use {load:.
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--seconds", type=float, default=60, help="of dragging in each run (default: 60)")
+    parser.add_argument("--seconds", type=float, default=120, help="of dragging in each run (default: 120)")
     parser.add_argument(
         "--class", dest="classes", type=int, nargs=2, action="append", metavar=("PAGES", "DRAGGERS")
     )

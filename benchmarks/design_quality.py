@@ -1,4 +1,4 @@
-"""What each design is worth: `python -m benchmarks.design_quality` prints the tables for docs/design.md.
+"""What each design is worth: `python -m benchmarks.design_quality` is for docs/design-quality.md.
 
 Each design is made for about 360 points of the region. It is judged on other points and other random numbers.
 """

@@ -1,4 +1,4 @@
-"""Designs for real surveys: `python -m benchmarks.design_surveys [OUTLINE]` prints tables for docs/design.md.
+"""Designs for real surveys: `python -m benchmarks.design_surveys [OUTLINE]`, for docs/design-quality.md.
 
 OUTLINE is a further boundary, in any file that `design --region` reads. Every design is judged on other
 points and other random numbers than it was made with.

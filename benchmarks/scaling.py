@@ -64,7 +64,7 @@ def timed(work: Callable[[], Errors], clock: Callable[[], float]) -> tuple[float
 
 def workers() -> list[str]:
     thiart = scene("thiart")
-    rows = ["| Scene | One worker, s | Two, s | Speed-up | Same bits |", "|---|--:|--:|--:|---|"]
+    rows = ["| Scene | One worker, s | Two, s | Speed-up | Same result |", "|---|--:|--:|--:|---|"]
     for name, scenario, replicates, also in (
         ("Thiart's", thiart, LONG_RUN, []),
         ("Thiart's, with the bootstrap and the posterior", thiart, 32_000, ["bootstrap", "posterior"]),
@@ -101,7 +101,7 @@ def growth() -> list[str]:
     seconds, megabytes = size_cost(**USUAL)
     usual = ", ".join(f"{count:,} {name}" for name, count in USUAL.items())
     rows = [
-        "| Size | Time, s | Times | Memory, MB | Times | The mathematics needs |",
+        "| Size | Time, s | Growth | Memory, MB | Growth | Expected growth |",
         "|---|--:|--:|--:|--:|---|",
         f"| {usual} | {seconds:.2f} | | {megabytes:.0f} | | |",
     ]
