@@ -12,6 +12,7 @@ from tests.browser.driver import ENGINE, MODEL
 QUICK = scene("opening").changed({"replicates": 50})
 LINE = exercises.on_a_line(QUICK).changed({"view.tab": "transect"})
 DRAWN = f'{MODEL}("errors").renderers.filter((one) => one.visible).map((one) => one.tags[0])'
+CUT_OFF = '((words) => words.scrollHeight - words.clientHeight)(document.querySelector("#finding-words"))'
 WIDTH = f'(({{start, end}}) => end - start)({MODEL}("map").x_range)'
 
 
@@ -26,6 +27,22 @@ def test_a_legend_entry_hides_its_curve_through_a_drag_and_shows_it_again(follow
     assert {"m1", "plug_in"} <= set(app.page.evaluate(DRAWN)) and "m2" not in app.page.evaluate(DRAWN)
     app.press("m2, true error")
     assert "m2" in app.page.evaluate(DRAWN)
+
+
+def test_a_controls_help_is_no_larger_than_its_words(follow):
+    app = follow(QUICK)
+    app.page.locator(".bk-description").filter(visible=True).first.hover()
+    tip = app.page.locator(".bk-Tooltip:popover-open")
+    assert tip.bounding_box()["height"] < tip.locator("p").bounding_box()["height"] + 50
+
+
+def test_a_headline_shows_all_its_numbers_on_a_small_projector(follow):
+    app = follow(QUICK, (1024, 768))
+    assert app.page.evaluate(CUT_OFF) <= 1
+    app.press("Your data")
+    app.press("Simulated wells")
+    app.tab("Your data", "Check")
+    assert "Interval score" in app.text("#finding") and app.page.evaluate(CUT_OFF) <= 1
 
 
 def test_a_panel_fills_the_page_with_its_sliders_and_escape_returns(follow):

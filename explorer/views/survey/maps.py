@@ -20,7 +20,7 @@ LISTED = 12
 def interval_headline(study: Study) -> Markup:
     view, found = study.scenario.view, once(study, mapped_cells)[2]
     name = QUANTITIES[view.error_bar].label
-    notes = paragraph(f"The error estimate is: {name}.", *found.notes, kind="note")
+    notes = paragraph(f"Error estimate: {name}.", *found.notes, kind="note")
     return Markup("<h1>{}</h1>{}").format(found.beside_plug_in(view.level), notes)
 
 
