@@ -16,6 +16,7 @@ from tests.browser.driver import Server
 CLASSES = ((30, 10), (100, 30))  # pages, and how many of them drag
 WINDOW = 10  # seconds
 LONG_JOB = {"view.tab": "error_bars", "replicates": 10_000_000}
+ROUNDS = 4  # of visits
 CLEAN_UP = 15  # seconds: the server looks for closed pages every 5
 
 
@@ -154,11 +155,11 @@ error bars on ten million data sets.
             print(row("The same, beside a long job", 2, busy, one), flush=True)
     if count:
         with Server("--workers", 2) as server:
-            early, late = await visits(server, count // 10), await visits(server, count - count // 10)
+            held = ", ".join([f"{await visits(server, count):.0f}" for _ in range(ROUNDS)])
             load = sum(process.cpu_percent(1) for process in processes(server))
         print(f"""
-After {count // 10} visits, each closed during the long job, two workers hold {early:.0f} MB.
-After {count} they hold {late:.0f} MB ({late / early - 1:+.0%}), and use {load:.0f}% of a core.""")
+After each round of {count} visits, all closed during the long job, two workers hold {held} MB.
+They then use {load:.0f}% of a core.""")
 
 
 if __name__ == "__main__":
@@ -167,6 +168,6 @@ if __name__ == "__main__":
     parser.add_argument(
         "--class", dest="classes", type=int, nargs=2, action="append", metavar=("PAGES", "DRAGGERS")
     )
-    parser.add_argument("--visits", type=int, default=200, help="for the memory; 0 leaves it out")
+    parser.add_argument("--visits", type=int, default=200, help="in a round, for the memory; 0 leaves it out")
     options = parser.parse_args()
     asyncio.run(measure(options.seconds, list(map(tuple, options.classes or CLASSES)), options.visits))
