@@ -24,6 +24,7 @@ function writeAddress(onward, state, fragment) {
   allowance = Math.min(BURST, allowance + (now - allowedAt) / PAUSE);
   allowedAt = now;
   behind = allowance < 1 && !onward;
+  document.body.toggleAttribute("data-address-behind", behind);
   if (behind) {
     writing = setTimeout(() => writeAddress(false, state, fragment), PAUSE);
     return;

@@ -201,6 +201,8 @@ class App:
         return self.download(self.page.locator(f"#slot-{slot} button", has_text=form).click)
 
     def fragment(self):
+        """The address follows a quick run of changes with a delay."""
+        self.page.wait_for_selector("body:not([data-address-behind])", state="attached")
         return self.page.evaluate("location.hash")
 
     def scenario(self):
