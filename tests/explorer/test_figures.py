@@ -11,6 +11,7 @@ import pytest
 from bokeh.models import Title
 
 import explorer
+from explorer.app.plots.drawing import GlyphSource
 from explorer.app.plots.plot import Plot
 from explorer.figures.panels import drawn
 from explorer.scenario.scenes import scene
@@ -134,3 +135,12 @@ def test_it_starts_no_server():
         f"import explorer, sys; explorer.figure({scenario}, 'map'); sys.exit('explorer.app' in sys.modules)"
     )
     assert subprocess.run([sys.executable, "-c", program]).returncode == 0
+
+
+@pytest.mark.parametrize("labels", [[None], [], ["1"], [None, None]])
+def test_a_source_that_the_browser_has_changed_is_sent_whole(labels):
+    source, columns = GlyphSource("x", "label"), {"x": [1.0] * len(labels), "label": labels}
+    source.put({"x": [1.0, 2.0, 3.0], "label": ["1", "2", "3"]})
+    source.forget()
+    source.put(columns)
+    assert source.model.data == columns

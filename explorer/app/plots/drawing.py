@@ -1,5 +1,6 @@
 """A bare figure, and a source that sends only what changed."""
 
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
@@ -63,8 +64,8 @@ class GlyphSource:
     """A ColumnDataSource. Short columns go as lists, which is quicker than a binary message for each."""
 
     def __init__(self, *columns: str, name: str | None = None) -> None:
-        self._last: dict[str, list[Any]] = {column: [] for column in columns}
-        self.model = ColumnDataSource(dict(self._last), name=name)
+        self._last: Mapping[str, list[Any] | None] = {column: [] for column in columns}
+        self.model = ColumnDataSource({column: [] for column in columns}, name=name)
 
     def put(self, columns: dict[str, Any]) -> None:
         new: dict[str, list[Any]] = {
@@ -83,4 +84,4 @@ class GlyphSource:
 
     def forget(self) -> None:
         """The browser has changed its copy, so the next `put` must send everything."""
-        self._last = {name: [None] for name in self._last}
+        self._last = dict.fromkeys(self._last)
