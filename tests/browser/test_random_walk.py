@@ -55,7 +55,8 @@ def step(app, chance):
             view = chance.choice(list(TABS.values()))
             app.tab(GROUPS[view.group], view.label)
         case "button":
-            any_of(".tools > [data-action]:is([title^=Undo], [title^=Redo], [title^=Keep]):enabled").click()
+            button = any_of(".tools > [data-action]:is([title^=Undo], [title^=Redo], [title^=Keep])")
+            button.click(force=True)  # the last step may yet disable it
 
 
 @pytest.mark.exhaustive
