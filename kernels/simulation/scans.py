@@ -87,16 +87,6 @@ class _Scan:
         return best // self.sill.shape[1], self.nugget.take(best), self.sill.take(best)
 
 
-def _spline(knots: Array, places: Array) -> Array:
-    """Return the matrix that takes values at the knots to their natural cubic spline at the places."""
-
-    def basis(x: Array) -> Array:
-        return np.column_stack([np.abs(x[:, None] - knots) ** 3, np.ones(len(x)), x])
-
-    system = np.vstack([basis(knots), np.pad(basis(knots)[:, -2:].T, ((0, 0), (0, 2)))])
-    return np.linalg.solve(system, basis(places).T)[:-2].T
-
-
 FirstPass = tuple[Callable[[Array], Array], list[tuple[int, int]]]
 """A function that picks, for each data set, one of the runs of nodes that are listed beside it."""
 
@@ -111,9 +101,12 @@ def _by_best_node(nodes: list[Node], grid: Grid, ml: bool, dtype: type) -> First
 
 def _by_spline(nodes: list[Node], grid: Grid, ml: bool, dtype: type) -> FirstPass:
     """Pick the two nodes on either side of the peak of a spline through the coarse ones' likelihoods."""
+    from scipy.interpolate import CubicSpline  # slow to import, and other grids do not need it
+
     scan = _Scan([nodes[j] for j in grid.coarse], ml, dtype, step=0.9, margin=1.5, lot=4)
     starts = np.arange(len(nodes) - 1, dtype=np.uint8)
-    between: Array = _spline(np.array(grid.coarse, float), starts + 0.5).astype(dtype)
+    cardinal = CubicSpline(grid.coarse, np.eye(len(grid.coarse)), bc_type="natural")
+    between: Array = cardinal(starts + 0.5).astype(dtype)  # from values at the coarse nodes to the midpoints
 
     def pick(y: Array) -> Array:
         spline = between @ np.log(scan.profile(y) + 1e-30)
