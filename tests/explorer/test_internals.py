@@ -194,14 +194,14 @@ async def test_check_first_comes_before_every_route_and_replaces_bokehs_check():
 
 @on_a_loop
 async def test_accept_after_takes_a_connection_once_the_wait_is_over():
-    session, waits = await Session().open(), [3600, 0, 0.01]
-    internals.accept_after(session.server, waits.pop)
-    fetch = partial(AsyncHTTPClient().fetch, f"http://{session.place}/nothing", raise_error=False)
-    assert [(await fetch()).code for _ in range(2)] == [404, 404]
-    with pytest.raises(HTTPClientError, match="Timeout"):
-        await fetch(request_timeout=0.3)
-    assert not waits
-    await internals.shut_down(session.server)
+    waits = [3600, 0, 0.01]
+    async with await Session().open() as session:
+        internals.accept_after(session.server, waits.pop)
+        fetch = partial(AsyncHTTPClient().fetch, f"http://{session.place}/nothing", raise_error=False)
+        assert [(await fetch()).code for _ in range(2)] == [404, 404]
+        with pytest.raises(HTTPClientError, match="Timeout"):
+            await fetch(request_timeout=0.3)
+        assert not waits
 
 
 @on_a_loop

@@ -128,7 +128,7 @@ def accept_after(server: Server, wait: Callable[[], float]) -> None:
                 loop.update_handler(number, loop.NONE)
                 loop.call_later(seconds, take)
             else:
-                take()
+                accept(listener, loop.READ)
 
         loop.handlers[number] = listener, ready
 
